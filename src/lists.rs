@@ -1,0 +1,64 @@
+//! Many short lists in one allocation.
+
+use serde::{Deserialize, Serialize};
+
+/// A list of lists that grows only at its end.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Lists<T> {
+    items: Vec<T>,
+    ends: Vec<u32>,
+}
+
+impl<T> Default for Lists<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), ends: Vec::new() }
+    }
+}
+
+impl<T> Lists<T> {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The number of items in all lists together.
+    pub fn total(&self) -> usize {
+        self.items.len()
+    }
+
+    pub fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.items.extend(list);
+        self.ends.push(u32::try_from(self.items.len()).expect("input limits keep lists below 2^32 items"));
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + DoubleEndedIterator + Clone {
+        (0..self.len()).map(|index| &self[index])
+    }
+}
+
+impl<T: Copy + Default> Lists<T> {
+    /// Sorts `(list, item)` pairs into `len` lists, keeping their order. Walks the pairs twice.
+    pub fn group(len: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        let mut ends = vec![0u32; len];
+        pairs.clone().for_each(|(list, _)| ends[list] += 1);
+        let mut total = 0;
+        for end in &mut ends {
+            total += std::mem::replace(end, total);
+        }
+        let mut items = vec![T::default(); total as usize];
+        pairs.for_each(|(list, item)| {
+            items[ends[list] as usize] = item;
+            ends[list] += 1;
+        });
+        Self { items, ends }
+    }
+}
+
+impl<T> std::ops::Index<usize> for Lists<T> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, index: usize) -> &[T] {
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
+        &self.items[start as usize..self.ends[index] as usize]
+    }
+}

@@ -1,0 +1,180 @@
+//! The ground program: what every reader makes and every algorithm takes.
+//!
+//! Readers translate externals, assumptions and clauses into rules, so nothing later knows of them.
+
+use dashu_ratio::RBig;
+
+use crate::lists::Lists;
+
+/// An atom, numbered densely from 0. Input numbers are translated once, on reading.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Atom(pub u32);
+
+impl Atom {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn positive(self) -> Literal {
+        Literal(self.0 << 1)
+    }
+
+    pub fn negative(self) -> Literal {
+        !self.positive()
+    }
+}
+
+/// An atom or its default negation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Literal(u32);
+
+impl Literal {
+    pub fn atom(self) -> Atom {
+        Atom(self.0 >> 1)
+    }
+
+    pub fn is_positive(self) -> bool {
+        self.0 & 1 == 0
+    }
+}
+
+impl std::ops::Not for Literal {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Head {
+    /// At least one of the atoms; with none, a constraint.
+    Disjunction,
+    Choice,
+}
+
+/// A rule as it was read: atoms and literals may repeat, and weights of repeated literals add up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rule<'a> {
+    pub kind: Head,
+    pub head: &'a [Atom],
+    pub body: &'a [Literal],
+    /// One weight for each body literal, and the bound that the true ones must reach. `None` for a
+    /// conjunction.
+    pub sum: Option<(&'a [u32], i64)>,
+}
+
+impl Rule<'_> {
+    /// The body's literals with their weights, which are 1 in a conjunction.
+    pub fn weighted(&self) -> impl Iterator<Item = (Literal, u64)> + Clone {
+        let weight = |index: usize| self.sum.map_or(1, |(weights, _)| u64::from(weights[index]));
+        self.body.iter().enumerate().map(move |(index, &literal)| (literal, weight(index)))
+    }
+
+    /// The weight that the true literals of [`Self::weighted`] must reach.
+    pub fn bound(&self) -> u64 {
+        self.sum.map_or(self.body.len() as u64, |(_, bound)| bound.max(0) as u64)
+    }
+
+    /// The atoms of head and body, with repeats.
+    pub fn atoms(&self) -> impl Iterator<Item = Atom> + Clone {
+        self.head.iter().copied().chain(self.body.iter().map(|literal| literal.atom()))
+    }
+}
+
+/// All minimize statements of one priority.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Level {
+    pub priority: i32,
+    pub terms: Vec<(Literal, i32)>,
+}
+
+/// The weights of an atom when true and when false.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Weight {
+    pub when_true: RBig,
+    pub when_false: RBig,
+}
+
+/// What a DIMACS file says beyond its clauses. Variable `v` is atom `v - 1`, chosen freely and shown as `v`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Cnf {
+    /// `Some` if the file asks for a weighted count.
+    pub weights: Option<Vec<(Atom, Weight)>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Program {
+    atoms: u32,
+    /// For each rule its kind of head and, with a weight body, its index in `weights` and `bounds`.
+    kinds: Vec<(Head, Option<u32>)>,
+    heads: Lists<Atom>,
+    bodies: Lists<Literal>,
+    weights: Lists<u32>,
+    bounds: Vec<i64>,
+    names: Lists<u8>,
+    conditions: Lists<Literal>,
+    /// Highest priority first.
+    pub minimize: Vec<Level>,
+    /// The atoms of all projection statements, if there is one. For CNF they apply unasked.
+    pub projection: Option<Vec<Atom>>,
+    pub cnf: Option<Cnf>,
+}
+
+impl Program {
+    pub fn atom_count(&self) -> usize {
+        self.atoms as usize
+    }
+
+    pub fn new_atom(&mut self) -> Atom {
+        self.atoms += 1;
+        Atom(self.atoms - 1)
+    }
+
+    pub fn add_rule(&mut self, rule: Rule<'_>) {
+        let sum = rule.sum.map(|(weights, bound)| {
+            debug_assert_eq!(weights.len(), rule.body.len());
+            self.weights.push(weights.iter().copied());
+            self.bounds.push(bound);
+            self.bounds.len() as u32 - 1
+        });
+        self.kinds.push((rule.kind, sum));
+        self.heads.push(rule.head.iter().copied());
+        self.bodies.push(rule.body.iter().copied());
+    }
+
+    pub fn rule_count(&self) -> usize {
+        self.kinds.len()
+    }
+
+    #[inline]
+    pub fn rule(&self, index: usize) -> Rule<'_> {
+        let (kind, sum) = self.kinds[index];
+        let sum = sum.map(|sum| (&self.weights[sum as usize], self.bounds[sum as usize]));
+        Rule { kind, head: &self.heads[index], body: &self.bodies[index], sum }
+    }
+
+    pub fn rules(&self) -> impl ExactSizeIterator<Item = Rule<'_>> + Clone {
+        (0..self.rule_count()).map(|index| self.rule(index))
+    }
+
+    /// Adds to the level of `priority`; an empty statement still makes that level.
+    pub fn add_minimize(&mut self, priority: i32, terms: impl IntoIterator<Item = (Literal, i32)>) {
+        let index = self.minimize.partition_point(|level| level.priority > priority);
+        if self.minimize.get(index).is_none_or(|level| level.priority != priority) {
+            self.minimize.insert(index, Level { priority, terms: Vec::new() });
+        }
+        self.minimize[index].terms.extend(terms);
+    }
+
+    /// Shows `name` in the answer sets where all of `condition` holds.
+    pub fn add_output(&mut self, name: &[u8], condition: &[Literal]) {
+        self.names.push(name.iter().copied());
+        self.conditions.push(condition.iter().copied());
+    }
+
+    /// Every output statement as name and condition. A name may occur more than once.
+    pub fn outputs(&self) -> impl ExactSizeIterator<Item = (&[u8], &[Literal])> + Clone {
+        self.names.iter().zip(self.conditions.iter())
+    }
+}

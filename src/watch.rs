@@ -1,0 +1,56 @@
+//! The limits of one run, and its progress. Every long loop calls [`Watch::check`].
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use crate::error::{Error, Result};
+
+/// Clones share their flags and their progress.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Watch {
+    /// The run stops once any of these is set.
+    pub cancelled: Vec<Arc<AtomicBool>>,
+    pub deadline: Option<Instant>,
+    /// The bytes that the run may allocate from here on.
+    pub memory: Option<u64>,
+    pub gauge: Arc<Gauge>,
+}
+
+/// What a run tells other threads about itself.
+#[derive(Debug, Default)]
+pub(crate) struct Gauge {
+    /// The share of the estimated work that is done, as the bits of an `f64`.
+    done: AtomicU64,
+    /// Set once the engine knows that the work is large.
+    pub hard: AtomicBool,
+}
+
+impl Gauge {
+    pub fn done(&self) -> f64 {
+        f64::from_bits(self.done.load(Relaxed))
+    }
+
+    pub fn set_done(&self, share: f64) {
+        self.done.store(share.clamp(0.0, 1.0).to_bits(), Relaxed);
+    }
+}
+
+impl Watch {
+    /// Reads the clock, so call it every few thousand cheap steps.
+    pub fn check(&self) -> Result<()> {
+        if self.cancelled.iter().any(|flag| flag.load(Relaxed)) {
+            Err(Error::Cancelled)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Error::TimeLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// [`Self::check`] on every 4,096th step of a loop.
+    #[inline]
+    pub fn tick(&self, step: usize) -> Result<()> {
+        if step.is_multiple_of(4096) { self.check() } else { Ok(()) }
+    }
+}
