@@ -3,11 +3,12 @@
 //! Readers translate externals, assumptions and clauses into rules, so nothing later knows of them.
 
 use dashu_ratio::RBig;
+use serde::{Deserialize, Serialize};
 
 use crate::lists::Lists;
 
 /// An atom, numbered densely from 0. Input numbers are translated once, on reading.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Atom(pub u32);
 
 impl Atom {
@@ -25,10 +26,32 @@ impl Atom {
 }
 
 /// An atom or its default negation.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Literal(u32);
 
 impl Literal {
+    /// Stand-ins for a literal whose value is known. No rule of a program holds them.
+    pub const TRUE: Self = Self(u32::MAX - 1);
+    pub const FALSE: Self = Self(u32::MAX);
+
+    pub fn is_constant(self) -> bool {
+        self >= Self::TRUE
+    }
+
+    /// Dense from 0, with a literal next to its negation.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn from_index(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// This literal, or its negation if `positive` is false.
+    pub fn signed(self, positive: bool) -> Self {
+        Self(self.0 ^ u32::from(!positive))
+    }
+
     pub fn atom(self) -> Atom {
         Atom(self.0 >> 1)
     }
@@ -122,6 +145,11 @@ pub(crate) struct Program {
 }
 
 impl Program {
+    /// A program of `atoms` atoms and nothing else.
+    pub fn with_atoms(atoms: usize) -> Self {
+        Self { atoms: atoms as u32, ..Self::default() }
+    }
+
     pub fn atom_count(&self) -> usize {
         self.atoms as usize
     }

@@ -22,8 +22,10 @@ pub(crate) struct Watch {
 pub(crate) struct Gauge {
     /// The share of the estimated work that is done, as the bits of an `f64`.
     done: AtomicU64,
-    /// Set once the engine knows that the work is large.
+    /// Set while the engine sees no early end to its work. A better decomposition can clear it again.
     pub hard: AtomicBool,
+    /// Set while another solver runs beside the engine, which then leaves it a thread.
+    pub rival: AtomicBool,
 }
 
 impl Gauge {
