@@ -1,5 +1,6 @@
 //! Exact answer set counting by dynamic programming over tree decompositions.
 
+mod clingo;
 mod decomposition;
 mod dp;
 mod error;
