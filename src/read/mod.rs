@@ -1,1 +1,86 @@
-//! read
+//! From files to a [`Program`].
+//!
+//! A source is unpacked and decoded (`source`), cut into `lines`, and told apart by its first ones
+//! (`format`). `aspif`, `smodels` and `dimacs` parse it as it streams in, into a `builder`. clingo's language
+//! goes through the `grounder`, whose output is aspif.
+
+mod aspif;
+mod builder;
+mod dimacs;
+mod format;
+mod grounder;
+mod language;
+mod limits;
+mod lines;
+mod number;
+mod smodels;
+mod source;
+#[cfg(test)]
+mod tests;
+mod tokens;
+mod unpack;
+mod weights;
+
+use std::ffi::OsString;
+
+use format::Format;
+use lines::Lines;
+pub(crate) use number::number;
+pub(crate) use source::Source;
+pub(crate) use weights::{Target, WeightLine, weights};
+
+use crate::error::{Error, Result};
+use crate::program::Program;
+use crate::watch::Watch;
+
+/// Reads one ground source, or grounds any number in clingo's language with `constants` (`name=term`).
+/// `grounder` overrides the look-up of clingo, and `warn` takes its warnings.
+pub(crate) fn read(
+    sources: &[Source],
+    constants: &[String],
+    grounder: Option<&[OsString]>,
+    warn: &mut dyn FnMut(&str),
+    watch: &Watch,
+) -> Result<Program> {
+    if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
+        return Err(Error::Usage("standard input can be read only once".into()));
+    }
+    let mut files = language::Files::default();
+    for source in sources {
+        let (mut lines, verbatim) = source.open(watch)?;
+        let parse = match Format::detect(&mut lines)? {
+            Format::Aspif => |lines: &mut Lines<'_>| aspif::read(lines, None),
+            Format::Smodels => smodels::read,
+            Format::Dimacs => dimacs::read,
+            Format::Language => {
+                files.add(source, lines.into_text()?, verbatim, watch)?;
+                continue;
+            }
+        };
+        if sources.len() > 1 {
+            let cause = "this file is already ground, and cannot be combined with other files";
+            return Err(Error::input(&source.name(), None, cause));
+        }
+        if let Some(constant) = constants.first() {
+            let name = source.name();
+            return Err(Error::Usage(format!(
+                "the constant {constant} cannot be set: {name} is already ground"
+            )));
+        }
+        return parse(&mut lines);
+    }
+    if sources.is_empty() {
+        return Ok(Program::default());
+    }
+    grounder::ground(files, constants, grounder, warn, watch)
+}
+
+/// Whether the source needs no grounder. Reads its start, which standard input and pipes then lack.
+pub(crate) fn is_ground(source: &Source, watch: &Watch) -> Result<bool> {
+    Ok(Format::detect(&mut source.open(watch)?.0)? != Format::Language)
+}
+
+/// The whole source, unpacked and decoded.
+pub(crate) fn text(source: &Source, watch: &Watch) -> Result<Vec<u8>> {
+    source.open(watch)?.0.into_text()
+}

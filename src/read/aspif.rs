@@ -1,0 +1,153 @@
+//! aspif, the format between gringo and clasp: a header, one statement a line, and a line `0`.
+
+use super::builder::{Builder, External};
+use super::lines::Lines;
+use super::tokens::{MAX, Parsed, Tokens};
+use crate::error::Result;
+use crate::program::{Atom, Head, Literal, Program, Rule};
+
+pub const EDGE: &str = "#edge (an acyclicity constraint) is not supported";
+pub const THEORY: &str = "theory atoms are not supported";
+pub const STEP: &str = "a second solving step (multi-shot solving) is not supported";
+
+/// `printed` takes the lines that a script wrote into a grounder's output; without it they are errors.
+pub fn read(lines: &mut Lines<'_>, mut printed: Option<&mut dyn FnMut(&[u8])>) -> Result<Program> {
+    let mut parser = Parser::default();
+    let (mut started, mut ended) = (false, false);
+    while let Some(line) = lines.next()? {
+        if let Some(printed) = &mut printed
+            && !(if started { line[0].is_ascii_digit() } else { line.starts_with(b"asp ") })
+        {
+            printed(line);
+            continue;
+        }
+        let parsed = if !started {
+            started = true;
+            header(Tokens(line))
+        } else if !ended {
+            parser.statement(Tokens(line)).map(|last| ended = last)
+        } else if line[0].is_ascii_digit() {
+            Err(STEP.into())
+        } else {
+            Err(Tokens(line).expected("the end of the file after the line `0`"))
+        };
+        parsed.map_err(|cause| lines.error(cause))?;
+        parser.builder.check(lines)?;
+    }
+    if !ended {
+        return Err(lines.error("the program is cut off: aspif ends with a line `0`"));
+    }
+    parser.builder.finish(lines)
+}
+
+fn header(mut tokens: Tokens<'_>) -> Parsed {
+    tokens.next();
+    let version = (tokens.size("a major version")?, tokens.size("a minor version")?);
+    if version != (1, 0) {
+        return Err(format!("aspif version {}.{} is not supported, only 1.0", version.0, version.1));
+    }
+    tokens.size("a revision")?;
+    // `python -m clingo` also tags programs that have only one step.
+    if tokens.clone().next() == Some(b"incremental") {
+        tokens.next();
+    }
+    tokens.end()
+}
+
+#[derive(Default)]
+struct Parser {
+    builder: Builder,
+    atoms: Vec<Atom>,
+    literals: Vec<Literal>,
+    weights: Vec<u32>,
+    terms: Vec<(Literal, i32)>,
+}
+
+impl Parser {
+    /// Tells whether this was the last one.
+    fn statement(&mut self, mut tokens: Tokens<'_>) -> Parsed<bool> {
+        let tokens = &mut tokens;
+        match tokens.integer("a statement type", 0..=10)? {
+            0 => return tokens.end().map(|()| true),
+            1 => self.rule(tokens)?,
+            2 => {
+                let priority = tokens.signed("a priority")?;
+                let count = tokens.size("a number of literals")?;
+                tokens.list(count, &mut self.terms, |tokens| {
+                    Ok((tokens.literal()?, tokens.signed("a weight")?))
+                })?;
+                self.builder.minimize(priority, self.terms.iter().copied());
+            }
+            3 => {
+                self.atoms(tokens)?;
+                self.builder.project(&self.atoms);
+            }
+            4 => {
+                let len = tokens.size("the length of a string")?;
+                let parts = tokens.0.strip_prefix(b" ").and_then(|rest| rest.split_at_checked(len));
+                let Some((name, rest @ [b' ' | b'\t', ..])) = parts else {
+                    return Err(format!("expected a string of {len} bytes and then a condition"));
+                };
+                tokens.0 = rest;
+                self.literals(tokens)?;
+                self.builder.output(name, &self.literals);
+            }
+            5 => {
+                let values = [External::Free, External::True, External::False, External::Released];
+                self.builder
+                    .external(tokens.atom()?, values[tokens.integer("a truth value", 0..=3)? as usize]);
+            }
+            6 => {
+                self.literals(tokens)?;
+                // An assumption filters answer sets and supports nothing, just as a constraint.
+                self.literals.iter().for_each(|&literal| self.builder.constraint(&[!literal]));
+            }
+            7 => {
+                // A heuristic changes only the order in which a solver finds answer sets.
+                tokens.integer("a heuristic modifier", 0..=5)?;
+                tokens.atom()?;
+                tokens.signed("a bias")?;
+                tokens.signed("a priority")?;
+                self.literals(tokens)?;
+            }
+            8 => return Err(EDGE.into()),
+            9 => return Err(THEORY.into()),
+            _ => return Ok(false),
+        }
+        tokens.end().map(|()| false)
+    }
+
+    #[inline]
+    fn rule(&mut self, tokens: &mut Tokens<'_>) -> Parsed {
+        let kind = if tokens.integer("a head type", 0..=1)? == 0 { Head::Disjunction } else { Head::Choice };
+        self.atoms(tokens)?;
+        let sum = if tokens.integer("a body type", 0..=1)? == 0 {
+            self.literals(tokens)?;
+            None
+        } else {
+            let bound = tokens.signed("a bound")?;
+            let count = tokens.size("a number of literals")?;
+            self.weights.clear();
+            tokens.list(count, &mut self.literals, |tokens| {
+                let literal = tokens.literal()?;
+                self.weights.push(tokens.integer("a body weight", 0..=MAX)? as u32);
+                Ok(literal)
+            })?;
+            Some((&self.weights[..], bound.into()))
+        };
+        self.builder.rule(Rule { kind, head: &self.atoms, body: &self.literals, sum });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn atoms(&mut self, tokens: &mut Tokens<'_>) -> Parsed {
+        let count = tokens.size("a number of atoms")?;
+        tokens.list(count, &mut self.atoms, Tokens::atom)
+    }
+
+    #[inline(always)]
+    fn literals(&mut self, tokens: &mut Tokens<'_>) -> Parsed {
+        let count = tokens.size("a number of literals")?;
+        tokens.list(count, &mut self.literals, Tokens::literal)
+    }
+}
