@@ -1,1 +1,171 @@
-//! search
+//! Counting and solving by enumeration, with the user's clasp.
+//!
+//! clasp is wrong on some ground programs (`docs/formats.md` lists them), so it gets a rewritten one and is
+//! asked only simple things: the least value of one sum, or all answer sets with no costs at all. An optimum
+//! that one run has found is a constraint for the next.
+
+mod aspif;
+mod objective;
+mod rewrite;
+mod run;
+#[cfg(test)]
+mod tests;
+
+use std::ffi::OsString;
+
+#[cfg(test)]
+pub(crate) use aspif::Aspif;
+use objective::Objective;
+use rewrite::Rewritten;
+use run::Run;
+
+use crate::clingo::{Clingo, Role};
+use crate::error::{Error, Result};
+use crate::program::{Atom, Program};
+use crate::tally::Tally;
+use crate::watch::Watch;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Clasp(Clingo);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct AnswerSet {
+    /// The visible atoms that are true, in ascending order.
+    pub atoms: Vec<Atom>,
+    pub cost: Vec<i64>,
+}
+
+/// Ends after an error. Dropping it kills clasp.
+pub(crate) struct AnswerSets {
+    run: Option<Run>,
+    cost: Vec<i64>,
+    limit: Option<u64>,
+    watch: Watch,
+}
+
+impl Clasp {
+    /// Starts no process. So with only a Python on the path, a missing clingo shows when it is first used.
+    pub fn find(command: Option<&[OsString]>) -> Option<Self> {
+        Clingo::find(Role::Solver, command).map(Self)
+    }
+
+    /// The error for when [`Self::find`] finds none; it says how to install one.
+    pub fn missing() -> Error {
+        Role::Solver.missing()
+    }
+
+    pub fn count(
+        &self,
+        program: &Program,
+        optimize: bool,
+        projection: Option<&[Atom]>,
+        watch: &Watch,
+    ) -> Result<Tally> {
+        let AnswerSets { run, cost, limit, .. } =
+            self.enumerate(program, optimize, projection, None, None, watch)?;
+        let count = run.map_or(Ok(0), |mut run| run.count(limit))?;
+        Ok(Tally { count: count.into(), cost: if count == 0 { Vec::new() } else { cost } })
+    }
+
+    /// Up to `limit` optimal answer sets; under projection, one for each.
+    pub fn solve(
+        &self,
+        program: &Program,
+        optimize: bool,
+        projection: Option<&[Atom]>,
+        visible: &[Atom],
+        limit: Option<u64>,
+        watch: &Watch,
+    ) -> Result<AnswerSets> {
+        self.enumerate(program, optimize, projection, Some(visible), limit, watch)
+    }
+
+    /// With no `visible` atoms given, clasp prints only its summary.
+    fn enumerate(
+        &self,
+        program: &Program,
+        optimize: bool,
+        projection: Option<&[Atom]>,
+        visible: Option<&[Atom]>,
+        limit: Option<u64>,
+        watch: &Watch,
+    ) -> Result<AnswerSets> {
+        let limit =
+            if projection.is_some_and(<[_]>::is_empty) { Some(limit.unwrap_or(1).min(1)) } else { limit };
+        let mut sets = AnswerSets { run: None, cost: Vec::new(), limit, watch: watch.clone() };
+        if limit == Some(0) {
+            return Ok(sets);
+        }
+        let mut rewritten = Rewritten::new(program, watch)?;
+        for objective in Objective::of(if optimize { &program.minimize } else { &[] })? {
+            let Some(least) = self.least(&rewritten, &objective, watch)? else { return Ok(sets) };
+            sets.cost.extend(objective.cost(least));
+            rewritten.limit(objective.terms, least)?;
+        }
+
+        let mut command = self.command(&rewritten);
+        // clasp reads this number as 32 bits; past them, the iterator stops it.
+        command.arg(format!("--models={}", limit.and_then(|limit| i32::try_from(limit).ok()).unwrap_or(0)));
+        command.arg(if visible.is_some() { "--quiet=0" } else { "--quiet=2" });
+        // Without its equivalence preprocessing clasp may repeat an answer set, but not a projection.
+        let all = || (0..program.atom_count() as u32).map(Atom).collect();
+        let projection = projection.map(distinct).or_else(|| rewritten.disjunctive.then(all));
+        if let Some(atoms) = projection.filter(|atoms| !atoms.is_empty()) {
+            command.arg("--project");
+            rewritten.text.project(&atoms);
+        }
+        for atom in distinct(visible.unwrap_or_default()) {
+            rewritten.text.output(itoa::Buffer::new().format(atom.0).as_bytes(), &[atom.positive()]);
+        }
+        sets.run = Some(Run::start(command, rewritten.text.end(), watch)?);
+        Ok(sets)
+    }
+
+    /// The least sum of the objective, or `None` if there is no answer set.
+    fn least(&self, rewritten: &Rewritten, objective: &Objective, watch: &Watch) -> Result<Option<u64>> {
+        if objective.terms.is_empty() {
+            return Ok(Some(0));
+        }
+        let terms: Vec<_> =
+            objective.terms.iter().map(|&(literal, weight)| (literal, weight as i32)).collect();
+        let mut text = rewritten.text.clone();
+        text.minimize(0, &terms);
+        let mut command = self.command(rewritten);
+        command.args(["--opt-mode=opt", "--models=0", "--quiet=2"]);
+        Run::start(command, text.end(), watch)?.optimum()
+    }
+
+    fn command(&self, rewritten: &Rewritten) -> std::process::Command {
+        let mut command = self.0.command();
+        if rewritten.disjunctive {
+            // Both of these steps of preprocessing lose or add answer sets of disjunctive programs.
+            command.args(["--eq=0", "--no-gamma"]);
+        }
+        command
+    }
+}
+
+fn distinct(atoms: &[Atom]) -> Vec<Atom> {
+    let mut atoms = atoms.to_vec();
+    atoms.sort_unstable();
+    atoms.dedup();
+    atoms
+}
+
+impl Iterator for AnswerSets {
+    type Item = Result<AnswerSet>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut run = self.run.take()?;
+        match self.watch.check().and_then(|()| run.answer_set()) {
+            Ok(Some(mut atoms)) => {
+                self.limit = self.limit.map(|limit| limit - 1);
+                self.run = (self.limit != Some(0)).then_some(run);
+                atoms.sort_unstable();
+                Some(Ok(AnswerSet { atoms, cost: self.cost.clone() }))
+            }
+            Ok(None) => run.count(None).err().map(Err),
+            Err(error) => Some(Err(error)),
+        }
+    }
+}
