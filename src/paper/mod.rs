@@ -1,1 +1,62 @@
-//! paper
+//! The algorithms of Fichte, Hecher, Morak and Woltran, *Answer Set Solving with Bounded Treewidth
+//! Revisited* (LPNMR 2017, arXiv:1702.02890), written to be read beside the paper.
+//!
+//! They run on the program as it was read and share no table logic with the tuned engine, so each checks
+//! the other. `docs/paper.md` maps the paper to these files.
+
+mod bag;
+mod budget;
+mod counting;
+mod driver;
+mod inc;
+mod nice;
+mod prim;
+mod print;
+mod rules;
+mod set;
+#[cfg(test)]
+mod tests;
+
+use crate::decomposition::{Decomposition, Graph, GraphKind};
+use crate::error::Result;
+use crate::program::{Head, Program};
+use crate::tally::Tally;
+use crate::watch::Watch;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Stats {
+    pub width: usize,
+    /// Of the nice decomposition.
+    pub nodes: usize,
+    pub peak_rows: u64,
+}
+
+/// Counts the (optimal) answer sets with PRIM on the primal graph or INC on the incidence graph; for a CNF,
+/// with MOD or IMOD. `tables` gets every node's table as whole lines, each ended by a line break.
+pub(crate) fn count(
+    program: &Program,
+    kind: GraphKind,
+    optimize: bool,
+    given: Option<&Decomposition>,
+    seed: u64,
+    tables: Option<&mut dyn FnMut(&str)>,
+    watch: &Watch,
+) -> Result<(Tally, Stats)> {
+    let decomposition = Decomposition::given_or_new(given, &Graph::new(program, kind, watch)?, seed, watch)?;
+    let counterwitnesses = program.cnf.is_none() || !every_model_is_stable(program);
+    let run = driver::Run { program, decomposition: &decomposition, optimize, watch };
+    let rules = rules::Rules::new(program, watch)?;
+    match kind {
+        GraphKind::Primal => run.dp(&prim::Prim::new(&rules, counterwitnesses), &rules, tables),
+        GraphKind::Incidence => run.dp(&inc::Inc { rules: &rules, counterwitnesses }, &rules, tables),
+    }
+}
+
+/// True if every atom is chosen freely, as in a CNF: then no proper subset of a model satisfies its reduct.
+fn every_model_is_stable(program: &Program) -> bool {
+    let mut free = vec![false; program.atom_count()];
+    for rule in program.rules().filter(|rule| rule.kind == Head::Choice && rule.bound() == 0) {
+        rule.head.iter().for_each(|atom| free[atom.index()] = true);
+    }
+    free.into_iter().all(|free| free)
+}
