@@ -1,0 +1,176 @@
+"""The harness itself, with small scripts standing in for the solvers."""
+
+import hashlib
+import itertools
+import json
+import sys
+import time
+from xml.etree import ElementTree
+
+import psutil
+import pytest
+
+from bench import cases, process, report, solvers, suite
+from bench.__main__ import main
+from bench.cases import Answer, BenchError
+from bench.instances import Network, TGrid, strip_cover
+from bench.process import Limits
+from bench.results import Results, Row
+from bench.solvers import Run
+
+
+def python(code, folder, seconds=60, megabytes=1000):
+    return process.run([sys.executable, "-c", code], folder, Limits(seconds, megabytes))
+
+
+def row(known=None, **counts):
+    runs = {name: Run("done", 1.0, 10.0, Answer(count)) for name, count in counts.items()}
+    return Row("input", known and Answer(known), 0.5, runs)
+
+
+def folder_with(tmp_path, *lines):
+    (tmp_path / "a.cnf").write_text("p cnf 2 1\n1 2 0\n")
+    (tmp_path / "cases.tsv").write_text("\n".join(["name\targs\tcount\toptimum", *lines]) + "\n")
+    return tmp_path
+
+
+def compare(folder, printed, *more):
+    fake = folder / "fake"
+    fake.write_text(f"#!/bin/sh\necho '{json.dumps(printed)}'\n")
+    fake.chmod(0o755)
+    common = ["--no-generated", "--cases", str(folder), "--treeasp", str(fake), "--out", str(folder / "out")]
+    return main(["compare", "--solvers", "treeasp", *common, *more])
+
+
+def test_the_known_counts_belong_to_these_instances():
+    # After a change to a generator, derive the counts in cases.tsv anew, by other means than treeasp.
+    digest = hashlib.sha256("".join(suite.instances().values()).encode()).hexdigest()
+    assert digest[:16] == "c988997db95e5057"
+
+
+def test_the_generated_folder_loads_with_every_count_known(tmp_path):
+    suite.write(tmp_path)
+    loaded = cases.load(tmp_path)
+    assert len(loaded) > 30
+    assert all(case.known for case in loaded)
+    written = {path for path in tmp_path.glob("*/*")}
+    assert {file for case in loaded for file in case.files} == written
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_networks_are_simple_and_connected(seed):
+    network = Network.transit(size=8, lines=6, seed=seed)
+    assert len(set(network.edges)) == len(network.edges)
+    assert all(v < w for v, w in network.edges)
+    reached = {1}
+    for _ in range(network.stops):
+        reached |= {v for edge in network.edges if reached & set(edge) for v in edge}
+    assert reached == set(range(1, network.stops + 1))
+
+
+def test_a_full_tgrid_has_the_three_triangles_of_each_cell():
+    triangles = [sorted(map(abs, triple)) for triple in TGrid.random(2, 2, seed=0, p=1).triples]
+    assert triangles == [[2, 3, 4], [1, 3, 4], [1, 2, 4]]
+
+
+def test_the_strip_has_two_smallest_covers():
+    lines = [line.split() for line in strip_cover(4).splitlines()]
+    edges = [{-int(line[5]), -int(line[6])} for line in lines if line[:2] == ["1", "0"]]
+
+    def covers(size):
+        return sum(all(e & set(c) for e in edges) for c in itertools.combinations(range(1, 13), size))
+
+    assert (covers(5), covers(6)) == (0, 2)
+
+
+def test_arguments_split_into_files_constants_and_flags(tmp_path):
+    (case,) = cases.load(folder_with(tmp_path, "t.a\ta.cnf -c n=3 --assume 'not a' --project\t?\t-"))
+    assert (case.tier, case.constants, case.known) == ("t", ("n=3",), None)
+    assert case.flags == ("--assume=not a", "--project")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("a\tb.lp\t1\t-", "no file b.lp"),
+        ("a\ta.cnf -c\t1\t-", "needs a value"),
+        ("a\ta.cnf", "tsv:2: no value"),
+    ],
+)
+def test_a_bad_case_is_refused_with_its_cause(tmp_path, line, cause):
+    with pytest.raises(BenchError, match=cause):
+        cases.load(folder_with(tmp_path, line))
+
+
+def test_the_time_limit_ends_descendants_too(tmp_path):
+    done = process.run(["sh", "-c", "sleep 600 & echo $!; wait"], tmp_path, Limits(1, 1000))
+    assert done.stopped == "timeout"
+
+    def alive():
+        try:
+            return psutil.Process(int(done.out)).status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    assert any(not alive() or time.sleep(0.1) for _ in range(300))
+
+
+def test_memory_is_measured_and_limited(tmp_path):
+    hog = "import time; held = b'x' * (100 << 20); time.sleep({})"
+    assert 100 < python(hog.format(0.5), tmp_path).megabytes < 200
+    assert python(hog.format(600), tmp_path, megabytes=50).stopped == "memory"
+
+
+def test_only_a_complete_enumeration_is_a_count():
+    models = {"Number": 3, "More": "no", "Optimal": 2, "Costs": [8, 1]}
+    assert solvers.clingo_answer(json.dumps({"Models": models})) == Answer("2", "8,1")
+    with pytest.raises(ValueError, match="not complete"):
+        solvers.clingo_answer(json.dumps({"Models": models | {"More": "yes"}}))
+
+
+@pytest.mark.parametrize(
+    ("case", "verdict"),
+    [
+        (row("3", treeasp="3", clingo="4"), "right"),
+        (row("3", treeasp="4", clingo="4"), "wrong"),
+        (row(treeasp="3", clingo="4", aspmc="3"), "wrong"),
+        (row(treeasp="3", clingo="4", graphillion="5"), "unchecked"),
+        (row(treeasp="3", aspmc="4"), "unchecked"),
+        (row(treeasp="3", aspmc="3"), "right"),
+        (row(treeasp="3"), "unchecked"),
+    ],
+)
+def test_who_overrules_whom(case, verdict):
+    assert case.verdict("treeasp") == verdict
+
+
+def test_merging_keeps_other_runs_unless_the_input_changed(tmp_path):
+    results = Results()
+    results.add("a", row(clingo="3"))
+    results.add("a", row(treeasp="3"))
+    results.save(tmp_path / "saved.json")
+    assert Results.load(tmp_path / "saved.json").rows == {"a": row(clingo="3", treeasp="3")}
+    results.add("a", Row("other input", None, None))
+    assert not results.rows["a"].runs
+
+
+def test_a_wrong_peer_gets_no_credit():
+    case = row("3", treeasp="3", aspmc="4")
+    case.runs["clingo"] = Run("timeout", 20.0, 10.0)
+    assert "| t.a\\|b | 0.5 | 1 (10) | >20 | wrong | >20 |" in report.markdown(Results(rows={"t.a|b": case}))
+
+
+@pytest.mark.parametrize(
+    ("printed", "status"),
+    [({"count": "3", "optimum": None}, 0), ({"count": "4", "optimum": None}, 1), ({"count": "3"}, 1)],
+)
+def test_the_exit_status_tells_whether_treeasp_is_right(tmp_path, printed, status):
+    assert compare(folder_with(tmp_path, "t.a\ta.cnf\t3\t-"), printed) == status
+    assert ElementTree.parse(tmp_path / "out" / "cactus.svg").getroot().tag.endswith("svg")
+
+
+def test_filtered_runs_merge(tmp_path):
+    folder_with(tmp_path, "t.a\ta.cnf\t3\t-", "t.b\ta.cnf\t3\t-", "t.c\ta.cnf\t3\t-")
+    compare(tmp_path, {"count": "3", "optimum": None}, "--only", "a")
+    compare(tmp_path, {"count": "3", "optimum": None}, "--skip", "a|b", "--merge")
+    assert list(Results.load(tmp_path / "out" / "results.json").rows) == ["t.a", "t.c"]
