@@ -8,6 +8,8 @@ mod aspif;
 mod builder;
 mod dimacs;
 mod format;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod grounder;
 mod language;
 mod limits;

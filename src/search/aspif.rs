@@ -12,7 +12,7 @@ impl Aspif {
     }
 
     /// The whole program as it stands, with nothing done about clasp's faults.
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     pub fn of(program: &crate::program::Program) -> Vec<u8> {
         let mut text = Self::new();
         program.rules().for_each(|rule| text.rule(rule));

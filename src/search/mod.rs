@@ -13,7 +13,7 @@ mod tests;
 
 use std::ffi::OsString;
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) use aspif::Aspif;
 use objective::Objective;
 use rewrite::Rewritten;

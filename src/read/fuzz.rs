@@ -1,0 +1,72 @@
+//! What the targets in `fuzz/` run: a parser on any bytes, and checks of what it accepts.
+
+use super::lines::Lines;
+use super::{Source, aspif, dimacs, format::Format, language, smodels};
+use crate::error::{Error, Result};
+use crate::program::Program;
+use crate::search::Aspif;
+use crate::watch::Watch;
+
+fn watch() -> Watch {
+    Watch { memory: Some(1 << 20), ..Watch::default() }
+}
+
+fn source(bytes: &[u8]) -> Source {
+    Source::Bytes { name: "fuzz".into(), bytes: bytes.to_vec() }
+}
+
+fn parse(read: impl Fn(&mut Lines<'_>) -> Result<Program>, bytes: &[u8], watch: &Watch) -> Result<Program> {
+    read(&mut Lines::new("fuzz".into(), Box::new(bytes), watch))
+}
+
+/// A program comes back unchanged from its own aspif, so its atoms are dense. An error names a line.
+fn check(read: impl Fn(&mut Lines<'_>) -> Result<Program>, bytes: &[u8]) {
+    match parse(read, bytes, &watch()) {
+        Ok(mut program) => {
+            let text = Aspif::of(&program);
+            let again =
+                parse(|lines| aspif::read(lines, None), &text, &Watch::default()).expect("valid aspif");
+            program.cnf = None;
+            assert!(program.rules().all(|rule| rule.atoms().all(|atom| atom.index() < program.atom_count())));
+            // A false external leaves an atom that no statement mentions.
+            assert!(again == program || again.atom_count() < program.atom_count());
+        }
+        Err(Error::Input { line: Some(line), .. }) => assert!((1..=bytes.len() as u64 + 1).contains(&line)),
+        Err(error) => assert!(matches!(error, Error::MemoryLimit(_)), "{error:?}"),
+    }
+}
+
+/// Fuzzes the reader of aspif.
+pub fn aspif(bytes: &[u8]) {
+    check(|lines| aspif::read(lines, None), bytes);
+}
+
+/// Fuzzes the reader of smodels.
+pub fn smodels(bytes: &[u8]) {
+    check(smodels::read, bytes);
+}
+
+/// Fuzzes the reader of DIMACS.
+pub fn dimacs(bytes: &[u8]) {
+    check(dimacs::read, bytes);
+}
+
+/// Fuzzes the reader of weights.
+pub fn weights(bytes: &[u8]) {
+    if let Ok(lines) = super::weights(&source(bytes), &watch()) {
+        assert!(lines.is_sorted_by(|first, second| first.line < second.line));
+    }
+}
+
+/// Fuzzes unpacking, decoding, telling formats apart and the search for `#include`.
+pub fn source_text(bytes: &[u8]) {
+    let (source, watch) = (source(bytes), Watch { memory: Some(16 << 20), ..Watch::default() });
+    let text = source
+        .open(&watch)
+        .and_then(|(mut lines, _)| Format::detect(&mut lines).and_then(|_| lines.into_text()));
+    if let Ok(text) = text {
+        for place in language::included_paths(&text) {
+            assert_eq!([text[place.start - 1], text[place.end]], *b"\"\"");
+        }
+    }
+}
