@@ -4,6 +4,7 @@ Usage: drivers.py ganak FILE | drivers.py compiled FILE... | drivers.py PROBLEM 
 """
 
 import json
+import os
 import re
 import sys
 import timeit
@@ -32,6 +33,8 @@ def ganak(cnf: str) -> dict[str, object]:
 
 
 def graphillion(problem: str, facts: str, optimize: bool) -> dict[str, object]:
+    # Its OpenMP threads otherwise spin, which costs it dearly whenever another process wants a core.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     graph_set = import_module("graphillion").GraphSet
     edges = sorted((int(v), int(w)) for v, w in re.findall(r"\bedge\((\d+),(\d+)\)", facts))
     vertices = [int(v) for v in re.findall(r"\bvertex\((\d+)\)", facts)]
