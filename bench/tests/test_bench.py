@@ -174,3 +174,25 @@ def test_filtered_runs_merge(tmp_path):
     compare(tmp_path, {"count": "3", "optimum": None}, "--only", "a")
     compare(tmp_path, {"count": "3", "optimum": None}, "--skip", "a|b", "--merge")
     assert list(Results.load(tmp_path / "out" / "results.json").rows) == ["t.a", "t.c"]
+
+
+def measure(folder, target, script):
+    """Measure a stand-in for treeasp whose shell code prints an answer with `say COUNT PAIRS`."""
+    fake = folder / "fake"
+    say = """say() { printf '{"count": "%s", "optimum": null, "stats": {"pairs": %s}}' $1 $2; }"""
+    fake.write_text(f"#!/bin/sh\n{say}\n{script}\n")
+    fake.chmod(0o755)
+    folder_with(folder, "t.a\ta.cnf\t3\t-")
+    common = ["--no-generated", "--cases", str(folder), "--treeasp", str(fake), "--repeats=1", "--only=."]
+    return main(["measure", target, *common])
+
+
+def test_table_work_is_summed_over_the_slices(tmp_path, capsys):
+    assert measure(tmp_path, "slices", 'case "$*" in *--slice=*) say 1 10;; *) say 3 20;; esac') == 0
+    assert "| t.a, 16 slices, table work | 160 / 20 pairs | 8 | - | - |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("target", "word"), [("marginals", "marginals"), ("memory", "--memory-limit")])
+def test_a_measurement_with_a_wrong_count_fails(tmp_path, capsys, target, word):
+    assert measure(tmp_path, target, f'case " $*" in *" {word}"*) say 4 0;; *) say 3 0;; esac') == 1
+    assert "wrong: 4, not 3" in capsys.readouterr().out
