@@ -10,6 +10,7 @@ mod paper;
 mod program;
 mod read;
 mod search;
+mod symbol;
 mod tally;
 #[cfg(test)]
 mod testing;

@@ -30,6 +30,11 @@ impl<T> Lists<T> {
         self.ends.push(u32::try_from(self.items.len()).expect("input limits keep lists below 2^32 items"));
     }
 
+    /// All items, and where each list ends among them.
+    pub fn into_parts(self) -> (Vec<T>, Vec<u32>) {
+        (self.items, self.ends)
+    }
+
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + DoubleEndedIterator + Clone {
         (0..self.len()).map(|index| &self[index])
     }
@@ -50,6 +55,17 @@ impl<T: Copy + Default> Lists<T> {
             ends[list] += 1;
         });
         Self { items, ends }
+    }
+}
+
+impl Lists<u32> {
+    /// For each item below `items`, the lists that hold it, in order.
+    pub fn transpose(&self, items: usize) -> Self {
+        let pairs = self.iter().enumerate();
+        Self::group(
+            items,
+            pairs.flat_map(|(list, own)| own.iter().map(move |&item| (item as usize, list as u32))),
+        )
     }
 }
 

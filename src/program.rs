@@ -171,6 +171,11 @@ impl Program {
         self.bodies.push(rule.body.iter().copied());
     }
 
+    /// The number of atoms, and of their occurrences in rules.
+    pub fn size(&self) -> usize {
+        self.atom_count() + self.heads.total() + self.bodies.total()
+    }
+
     pub fn rule_count(&self) -> usize {
         self.kinds.len()
     }
