@@ -1,0 +1,112 @@
+//! Numbers distinct items in the order in which they first appear.
+//!
+//! Unlike a general hash set it can forget its index while keeping its items, so that a large table is built
+//! shard by shard with an index that stays in the cache.
+
+pub trait Item: PartialEq {
+    /// Equal items give equal words.
+    fn words(&self) -> impl Iterator<Item = u64>;
+}
+
+#[inline]
+fn hash(item: &impl Item) -> usize {
+    let mixed = item.words().fold(0x243f_6a88_85a3_08d3, |state: u64, word| {
+        let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
+        (product >> 64) as u64 ^ product as u64
+    });
+    (mixed.wrapping_mul(0xd6e8_feb8_6659_fd93) >> 32) as usize
+}
+
+const EMPTY: u32 = u32::MAX;
+
+pub struct Interner<T> {
+    pub items: Vec<T>,
+    /// Open addressing, at most half full.
+    slots: Vec<u32>,
+    /// The first item that the index knows.
+    start: usize,
+}
+
+impl<T: Item> Interner<T> {
+    pub fn with_capacity(items: usize) -> Self {
+        Self { items: Vec::with_capacity(items), slots: vec![EMPTY; slots_for(items)], start: 0 }
+    }
+
+    /// Needs a [`Self::restart`] before it can intern.
+    pub fn unindexed(capacity: usize) -> Self {
+        Self { items: Vec::with_capacity(capacity), slots: Vec::new(), start: 0 }
+    }
+
+    /// Adds an item that the caller knows to be new, and will not look for.
+    #[inline]
+    pub fn push(&mut self, item: T) -> u32 {
+        self.items.push(item);
+        self.items.len() as u32 - 1
+    }
+
+    /// Forgets the items so far, which the caller knows cannot come again.
+    pub fn restart(&mut self, expected: usize) {
+        self.start = self.items.len();
+        self.slots.clear();
+        self.slots.resize(slots_for(expected), EMPTY);
+    }
+
+    /// The number of items since the last restart.
+    fn indexed(&self) -> usize {
+        self.items.len() - self.start
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.items[..]) + size_of_val(&self.slots[..])
+    }
+
+    #[inline]
+    fn search(&self, item: &T) -> Result<u32, usize> {
+        let mask = self.slots.len() - 1;
+        let mut slot = hash(item);
+        loop {
+            slot &= mask;
+            match self.slots[slot] {
+                EMPTY => return Err(slot),
+                number if self.items[number as usize] == *item => return Ok(number),
+                _ => slot += 1,
+            }
+        }
+    }
+
+    #[inline]
+    pub fn find(&self, item: &T) -> Option<u32> {
+        self.search(item).ok()
+    }
+
+    #[inline]
+    pub fn intern(&mut self, item: T) -> u32 {
+        self.search(&item).unwrap_or_else(|slot| {
+            let number = self.items.len() as u32;
+            self.slots[slot] = number;
+            self.items.push(item);
+            if 2 * self.indexed() > self.slots.len() {
+                self.grow();
+            }
+            number
+        })
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let slots = self.slots.len() * if self.slots.len() < 1 << 16 { 4 } else { 2 };
+        self.slots.clear();
+        self.slots.resize(slots, EMPTY);
+        for (number, item) in self.items.iter().enumerate().skip(self.start) {
+            let mut slot = hash(item) & (slots - 1);
+            while self.slots[slot] != EMPTY {
+                slot = (slot + 1) & (slots - 1);
+            }
+            self.slots[slot] = number as u32;
+        }
+    }
+}
+
+fn slots_for(items: usize) -> usize {
+    (2 * items).next_power_of_two().max(4)
+}

@@ -1,0 +1,77 @@
+//! Accounts for a run's work and memory.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use crate::error::Error;
+
+/// Why a run ended early.
+#[derive(Debug)]
+pub enum Stop {
+    /// It used up the work that it was allowed.
+    Work,
+    Memory,
+    /// A table has no row, so there is no solution.
+    Empty,
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+pub struct Meter {
+    /// Counted in pairs of rows, so that it is the same on every machine.
+    work: AtomicU64,
+    work_limit: u64,
+    bytes: AtomicUsize,
+    byte_limit: usize,
+}
+
+impl Meter {
+    pub fn new(work_limit: u64, byte_limit: usize) -> Self {
+        Self { work: AtomicU64::new(0), work_limit, bytes: AtomicUsize::new(0), byte_limit }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work.load(Relaxed)
+    }
+
+    pub fn spend(&self, work: u64) -> Result<(), Stop> {
+        if self.work.fetch_add(work, Relaxed).saturating_add(work) > self.work_limit {
+            Err(Stop::Work)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn lease(&self) -> Lease<'_> {
+        Lease { meter: self, bytes: 0 }
+    }
+}
+
+/// Memory that counts against the limit until this is dropped.
+pub struct Lease<'a> {
+    meter: &'a Meter,
+    bytes: usize,
+}
+
+impl Lease<'_> {
+    /// An empty lease on the same meter.
+    pub fn sibling(&self) -> Self {
+        self.meter.lease()
+    }
+
+    pub fn resize(&mut self, bytes: usize) -> Result<(), Stop> {
+        let change = bytes.wrapping_sub(std::mem::replace(&mut self.bytes, bytes));
+        let total = self.meter.bytes.fetch_add(change, Relaxed).wrapping_add(change);
+        if total > self.meter.byte_limit { Err(Stop::Memory) } else { Ok(()) }
+    }
+}
+
+impl Drop for Lease<'_> {
+    fn drop(&mut self) {
+        self.meter.bytes.fetch_sub(self.bytes, Relaxed);
+    }
+}

@@ -1,0 +1,174 @@
+//! The tables: one pass from the leaves to the root, freeing each table once its parent has it.
+
+mod dominance;
+mod early;
+mod family;
+mod interner;
+mod join;
+mod key;
+mod layout;
+mod leaf;
+mod meter;
+mod pairing;
+mod step;
+mod table;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+pub(super) use self::layout::Layout;
+pub(super) use self::meter::{Meter, Stop};
+use self::table::Table;
+use super::Tuning;
+use super::network::Network;
+use super::plan::{Node, Schedule};
+use super::threads::Threads;
+use super::values::{Column, Goal};
+use crate::lists::Lists;
+use crate::program::Literal;
+use crate::watch::Watch;
+
+/// What happened at one node.
+#[derive(Clone, Copy)]
+pub(super) struct Measure {
+    pub node: u32,
+    pub rows: u64,
+    pub work: u64,
+    pub time: Duration,
+}
+
+/// What a run leaves behind besides its result.
+#[derive(Default)]
+pub(super) struct Log {
+    pub peak_rows: AtomicU64,
+    /// Filled if it is there to start with.
+    pub measures: Option<Mutex<Vec<Measure>>>,
+    /// The estimated work that is done, in parts of 2^-40.
+    done: AtomicU64,
+}
+
+impl Log {
+    pub fn measuring() -> Self {
+        Self { measures: Some(Mutex::default()), ..Self::default() }
+    }
+
+    pub fn into_measures(self) -> Vec<Measure> {
+        self.measures.and_then(|measures| measures.into_inner().ok()).unwrap_or_default()
+    }
+}
+
+pub(super) struct Run<'a> {
+    pub network: &'a Network,
+    pub schedule: &'a Schedule,
+    pub layout: &'a Layout,
+    pub goal: Goal<'a>,
+    /// The slice: only solutions with these literals count.
+    pub fixed: &'a [Literal],
+    /// A join of more pairs is skipped, and the run ends in [`Stop::Work`] once all other nodes are done.
+    pub node_limit: u64,
+    /// The part of the progress bar that this run fills.
+    pub progress: Range<f64>,
+    pub tuning: &'a Tuning,
+    pub threads: Option<&'a Threads>,
+    pub early: &'a OnceLock<Lists<u32>>,
+    pub meter: &'a Meter,
+    pub log: &'a Log,
+    pub watch: &'a Watch,
+}
+
+impl<'a> Run<'a> {
+    /// The root's column, of one row.
+    pub fn root(&self) -> Result<Column, Stop> {
+        match self.layout.words {
+            1 => self.root_with::<1>(),
+            2 => self.root_with::<2>(),
+            3..=4 => self.root_with::<4>(),
+            5..=12 => self.root_with::<12>(),
+            _ => self.root_with::<{ layout::MOST_WORDS }>(),
+        }
+    }
+
+    fn root_with<const W: usize>(&self) -> Result<Column, Stop> {
+        Ok(self.subtree::<W>(self.schedule.nodes.len() - 1)?.ok_or(Stop::Work)?.column)
+    }
+
+    fn threads(&self) -> usize {
+        self.threads.map_or(1, |threads| threads.available(self.watch))
+    }
+
+    fn in_pool<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match self.threads {
+            Some(threads) => threads.install(work),
+            None => unreachable!("work is only split when there are threads"),
+        }
+    }
+
+    /// The table of `root`, or `None` if a node below it was skipped.
+    fn subtree<const W: usize>(&self, root: usize) -> Result<Option<Table<'a, W>>, Stop> {
+        let schedule = self.schedule;
+        let (mut stack, mut edges) = (Vec::new(), Vec::new());
+        let mut node = schedule.first_below(root);
+        let mut reported = node;
+        // Forks take a fixed share of the work each, which bounds the depth of this recursion.
+        let fork = (self.threads() > 1).then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
+        while node <= root {
+            if let Some((fork, left)) = fork.filter(|fork| schedule.first_below(fork.0) == node) {
+                let both =
+                    self.in_pool(|| rayon::join(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1)));
+                stack.extend([both.0?, both.1?]);
+                self.advance(reported..node);
+                (node, reported) = (fork, fork);
+            }
+            let began = self.log.measures.as_ref().map(|_| (Instant::now(), self.meter.work()));
+            let (table, pairs) = match schedule.nodes[node] {
+                Node::Leaf(leaf) => (Some(self.leaf(node, leaf as usize, &mut edges)?), 0),
+                Node::Join { left } => match (stack.pop().flatten(), stack.pop().flatten()) {
+                    (Some(second), Some(first)) => {
+                        let scopes = [&schedule.scopes[left as usize], &schedule.scopes[node - 1]];
+                        self.join(node, [first, second], scopes, &mut edges)?
+                            .map_or((None, 0), |(t, pairs)| (Some(t), pairs))
+                    }
+                    _ => (None, 0),
+                },
+            };
+            if let Some(table) = &table {
+                let rows = table.keys.len() as u64;
+                if rows == 0 {
+                    return Err(Stop::Empty);
+                }
+                if rows > self.log.peak_rows.load(Relaxed) {
+                    self.log.peak_rows.fetch_max(rows, Relaxed);
+                }
+                if let (Some((time, work)), Some(Ok(mut measures))) =
+                    (began, self.log.measures.as_ref().map(Mutex::lock))
+                {
+                    measures.push(Measure {
+                        node: node as u32,
+                        rows,
+                        work: self.meter.work() - work,
+                        time: time.elapsed(),
+                    });
+                }
+            }
+            stack.push(table);
+            if pairs > 256 || node >= reported + 64 || node == root {
+                self.watch.check()?;
+                self.advance(reported..node + 1);
+                reported = node + 1;
+            }
+            node += 1;
+        }
+        Ok(stack.pop().flatten())
+    }
+
+    fn advance(&self, nodes: Range<usize>) {
+        const WHOLE: f64 = (1u64 << 40) as f64;
+        if !self.progress.is_empty() {
+            let share = (self.schedule.work_of(nodes) / self.schedule.work() * WHOLE) as u64;
+            let done = (self.log.done.fetch_add(share, Relaxed) + share) as f64 / WHOLE;
+            self.watch.gauge.set_done(self.progress.start + done * (self.progress.end - self.progress.start));
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The state of a running sum, kept only as precisely as the rest of the program can tell.
+
+use serde::{Deserialize, Serialize};
+
+/// A sum that must end in `lower..=upper`, and agree with what is claimed of its thresholds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Counter {
+    pub lower: u64,
+    pub upper: u64,
+    pub total: u64,
+    /// Ascending, and within `lower + 1..=upper`.
+    thresholds: Vec<u64>,
+    /// The largest sum that a row stores.
+    pub cap: u64,
+    sum_bits: u32,
+    claim_bits: u32,
+}
+
+/// A counter's state in one row.
+#[derive(Clone, Copy, Default)]
+pub struct Running {
+    pub sum: u64,
+    /// How many of the lowest thresholds are claimed to be reached, and of the highest to be missed.
+    reached: usize,
+    missed: usize,
+}
+
+impl Running {
+    #[inline]
+    pub fn join(self, other: Self) -> Self {
+        Self {
+            sum: self.sum + other.sum,
+            reached: self.reached.max(other.reached),
+            missed: self.missed.max(other.missed),
+        }
+    }
+}
+
+impl Counter {
+    pub fn new(lower: u64, upper: u64, total: u64, thresholds: Vec<u64>) -> Self {
+        let cap = if upper < total { upper } else { thresholds.last().copied().unwrap_or(lower) };
+        let bits = |largest: u64| u64::BITS - largest.leading_zeros();
+        Self {
+            lower,
+            upper,
+            total,
+            cap,
+            sum_bits: bits(cap).max(1),
+            claim_bits: bits(thresholds.len() as u64),
+            thresholds,
+        }
+    }
+
+    pub fn bits(&self) -> u32 {
+        self.sum_bits + 2 * self.claim_bits
+    }
+
+    pub fn claim(&self, threshold: u32, reached: bool) -> Running {
+        let threshold = threshold as usize;
+        let (reached, missed) =
+            if reached { (threshold + 1, 0) } else { (0, self.thresholds.len() - threshold) };
+        Running { sum: 0, reached, missed }
+    }
+
+    /// Reads the low [`Self::bits`] of `field`.
+    #[inline]
+    pub fn unpack(&self, field: u64) -> Running {
+        let low = |field: u64, bits: u32| field & ((1 << bits) - 1);
+        let claims = field >> self.sum_bits;
+        Running {
+            sum: low(field, self.sum_bits),
+            reached: low(claims, self.claim_bits) as usize,
+            missed: low(claims >> self.claim_bits, self.claim_bits) as usize,
+        }
+    }
+
+    /// The field for a state to which up to `rest` is still to come, or `None` if it cannot end well.
+    ///
+    /// Keeps the count: a sum is only replaced by one that ends the same way whatever is added.
+    #[inline]
+    pub fn pack(&self, Running { sum, reached, missed }: Running, rest: u64) -> Option<u64> {
+        let thresholds = &self.thresholds[..];
+        let lower = if reached == 0 { self.lower } else { thresholds[reached - 1] };
+        let upper = if missed == 0 { self.upper } else { thresholds[thresholds.len() - missed] - 1 };
+        if sum > upper || sum + rest < lower || lower > upper {
+            return None;
+        }
+        let is_safe = thresholds.is_empty() && sum >= lower && sum + rest <= upper;
+        let sum = if is_safe { lower } else { sum.min(self.cap) };
+        Some(sum | ((reached | missed << self.claim_bits) as u64) << self.sum_bits)
+    }
+}

@@ -1,0 +1,38 @@
+//! Property tests of the engine against the definition of an answer set.
+
+mod counting;
+mod queries;
+
+use proptest::prelude::*;
+
+use super::{Settings, Tuning};
+
+/// Any placement, with each technique off, at its default, or forced on the smallest tables.
+fn any_settings() -> impl Strategy<Value = Settings> {
+    let placement =
+        prop_oneof![2 => Just((4, 3)), 1 => Just((0, 0)), 1 => Just((7, 6)), 2 => (0..5usize, 0..5usize)];
+    let switches = (prop::bool::weighted(0.7), prop::bool::weighted(0.7), any::<[bool; 5]>());
+    (placement, switches, any::<u64>(), 1..4usize).prop_map(
+        |(placement, (simplify, reach, forced), seed, threads)| {
+            let mut tuning = Tuning { simplify, reach, ..Tuning::default() };
+            (tuning.short_clause, tuning.short_rule) = placement;
+            let [early, shards, dominance, forks, planning] = forced;
+            if early {
+                tuning.early_pairs = 0;
+            }
+            if shards {
+                tuning.shard_pairs = 2;
+            }
+            if dominance {
+                tuning.dominance_rows = 0;
+            }
+            if forks {
+                tuning.fork_work = 0.0;
+            }
+            if planning {
+                (tuning.trial_work, tuning.node_work) = (16, 0);
+            }
+            Settings { seed, threads, tuning, ..Settings::default() }
+        },
+    )
+}

@@ -1,0 +1,200 @@
+//! What rows are worth, kept apart from which rows there are.
+//!
+//! A node hands its [`Edge`]s to a [`Column`], which sums products along them in the (least cost, count)
+//! semiring, or keeps them for later passes.
+
+mod counts;
+mod objective;
+mod real;
+
+pub(super) use counts::Counts;
+pub(super) use objective::{Costs, Objective};
+pub(crate) use real::Real;
+pub(super) use real::{Float, Scalar};
+
+use super::network::Vertex;
+
+/// One way to make row `out`: from two rows of a join's children, or in a leaf from the assignment `left`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Edge {
+    pub left: u32,
+    pub right: u32,
+    pub out: u32,
+}
+
+/// The variables of a leaf. Each variable has one owner among its leaves, which charges its cost or weight.
+#[derive(Clone, Copy)]
+pub(super) struct Leaf<'a> {
+    pub variables: &'a [Vertex],
+    /// Bit `i` is set if the leaf owns its `i`th variable.
+    pub owned: u32,
+}
+
+impl Leaf<'_> {
+    /// The owned variables, each with its value in `assignment`.
+    pub fn owned_values(self, assignment: u32) -> impl Iterator<Item = (Vertex, bool)> {
+        let owned = self.variables.iter().enumerate().filter(move |(bit, _)| self.owned >> bit & 1 == 1);
+        owned.map(move |(bit, &variable)| (variable, assignment >> bit & 1 == 1))
+    }
+}
+
+/// A finished node, as later passes need it.
+#[derive(Clone, Default)]
+pub(super) struct Record {
+    pub rows: u32,
+    pub edges: Vec<Edge>,
+}
+
+/// What a run computes.
+#[derive(Clone, Copy)]
+pub(super) struct Goal<'a> {
+    pub objective: &'a Objective,
+    /// Keep the edges instead of counting.
+    pub record: bool,
+}
+
+enum Payload {
+    Counts(Counts),
+    Records { own: Vec<Edge>, below: Vec<Record>, bytes_below: usize },
+}
+
+/// The values of one table.
+pub(super) struct Column {
+    pub costs: Costs,
+    payload: Payload,
+}
+
+impl Column {
+    pub fn leaf(goal: Goal<'_>, leaf: Leaf<'_>, edges: &mut Vec<Edge>, rows: usize) -> Self {
+        let costs = goal.objective.leaf(leaf, edges, rows);
+        let payload = if goal.record {
+            let below = vec![Record { rows: rows as u32, edges: edges.clone() }];
+            Payload::Records {
+                own: Vec::new(),
+                below,
+                bytes_below: size_of::<Record>() + size_of_val(&edges[..]),
+            }
+        } else {
+            Payload::Counts(Counts::of_edges(edges, rows))
+        };
+        Self { costs, payload }
+    }
+
+    /// An empty column for a join that will see at most `pairs` edges.
+    pub fn for_join(left: &Self, right: &Self, pairs: u64) -> Self {
+        let payload = match (&left.payload, &right.payload) {
+            (Payload::Counts(left), Payload::Counts(right)) => {
+                Payload::Counts(Counts::for_products(left, right, pairs))
+            }
+            _ => Payload::Records { own: Vec::new(), below: Vec::new(), bytes_below: 0 },
+        };
+        Self { costs: left.costs.empty(), payload }
+    }
+
+    /// Grows to `rows` rows and takes in `edges`, which it leaves empty.
+    pub fn add(&mut self, left: &Self, right: &Self, edges: &mut Vec<Edge>, rows: usize) {
+        match (&mut self.payload, &left.payload, &right.payload) {
+            (Payload::Counts(counts), Payload::Counts(left_counts), Payload::Counts(right_counts)) => {
+                counts.grow(rows);
+                self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |row| counts.clear(row));
+                counts.add_products(left_counts, right_counts, edges);
+            }
+            (Payload::Records { own, .. }, ..) => {
+                self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |_| {});
+                own.extend_from_slice(edges);
+            }
+            _ => unreachable!("all columns of a run have one goal"),
+        }
+        edges.clear();
+    }
+
+    /// Takes in another part of the same join, whose row `i` is row `places[i]` here.
+    pub fn absorb(&mut self, part: Self, places: &[u32], rows: usize) {
+        match (&mut self.payload, part.payload) {
+            (Payload::Counts(counts), Payload::Counts(part_counts)) => {
+                counts.grow(rows);
+                self.costs.absorb(&part.costs, places, rows, |row, part_row, replaces| {
+                    if replaces {
+                        counts.clear(row);
+                    }
+                    counts.add_row(row, &part_counts, part_row);
+                });
+            }
+            (Payload::Records { own, .. }, Payload::Records { own: part_own, .. }) => {
+                self.costs.absorb(&part.costs, places, rows, |_, _, _| {});
+                own.extend(part_own.iter().map(|edge| Edge { out: places[edge.out as usize], ..*edge }));
+            }
+            _ => unreachable!("all columns of a run have one goal"),
+        }
+    }
+
+    /// Keeps the rows that are marked.
+    pub fn retain(&mut self, keep: &[bool]) {
+        self.costs.retain(keep);
+        match &mut self.payload {
+            Payload::Counts(counts) => counts.retain(keep),
+            Payload::Records { own, .. } => {
+                let places = numbering(keep);
+                own.retain(|edge| keep[edge.out as usize]);
+                own.iter_mut().for_each(|edge| edge.out = places[edge.out as usize]);
+            }
+        }
+    }
+
+    /// Ends a join of `children`. `swapped` says that the edges name the second child's rows as `left`.
+    pub fn finish(&mut self, children: [Self; 2], swapped: bool, rows: usize) {
+        match &mut self.payload {
+            Payload::Counts(counts) => counts.finish(),
+            Payload::Records { own, below, bytes_below } => {
+                for child in children {
+                    *bytes_below += child.bytes_below();
+                    let mut records = child.into_records();
+                    if below.is_empty() { *below = records } else { below.append(&mut records) }
+                }
+                if swapped {
+                    own.iter_mut().for_each(|edge| std::mem::swap(&mut edge.left, &mut edge.right));
+                }
+                own.shrink_to_fit();
+                *bytes_below += size_of::<Record>() + size_of_val(&own[..]);
+                below.push(Record { rows: rows as u32, edges: std::mem::take(own) });
+            }
+        }
+    }
+
+    pub fn counts(&self) -> Option<&Counts> {
+        if let Payload::Counts(counts) = &self.payload { Some(counts) } else { None }
+    }
+
+    /// The records of this node's subtree, children first.
+    pub fn into_records(self) -> Vec<Record> {
+        if let Payload::Records { below, .. } = self.payload { below } else { Vec::new() }
+    }
+
+    fn bytes_below(&self) -> usize {
+        if let Payload::Records { bytes_below, .. } = self.payload { bytes_below } else { 0 }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.costs.bytes()
+            + match &self.payload {
+                Payload::Counts(counts) => counts.bytes(),
+                Payload::Records { own, bytes_below, .. } => size_of_val(&own[..]) + bytes_below,
+            }
+    }
+}
+
+/// For each position, how many marks come before it.
+pub(super) fn numbering(marks: &[bool]) -> Vec<u32> {
+    marks.iter().scan(0, |next, &mark| Some(std::mem::replace(next, *next + u32::from(mark)))).collect()
+}
+
+/// Keeps the marked rows of a flat table with `stride` words a row.
+fn retain_rows(words: &mut Vec<u64>, stride: usize, keep: &[bool]) {
+    let mut end = 0;
+    for row in (0..keep.len()).filter(|&row| keep[row]) {
+        words.copy_within(row * stride..(row + 1) * stride, end);
+        end += stride;
+    }
+    words.truncate(end);
+    words.shrink_to_fit();
+}
