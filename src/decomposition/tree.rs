@@ -79,6 +79,11 @@ impl Decomposition {
         self.bags.len()
     }
 
+    /// Roughly what the tree and a walk over it take.
+    pub fn bytes(&self) -> u64 {
+        (8 * self.bags.total() + 100 * self.node_count()) as u64
+    }
+
     pub fn root(&self) -> usize {
         self.parents.len()
     }

@@ -89,6 +89,7 @@ impl Run<'_> {
         let Self { program, decomposition, optimize, watch } = *self;
         let mut stats = Stats { width: decomposition.width(), ..Stats::default() };
         let (costs, budget) = (Costs::new(program, optimize), Budget::new(watch, stats.width));
+        budget.hold(decomposition.bytes() + rules.bytes())?;
         let mut printer = output.map(|output| Printer::new(program, algorithm, output));
         // The tables whose parent is still to come.
         let mut tables: Vec<Table<A::Tuple>> = Vec::new();

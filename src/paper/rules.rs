@@ -97,6 +97,11 @@ impl<'a> Rules<'a> {
         Ok(Self { program, occurrences, whole })
     }
 
+    /// Roughly what these and the indices into them take.
+    pub fn bytes(&self) -> u64 {
+        (48 * self.occurrences.total() + 48 * self.occurrences.len() + 16 * self.program.atom_count()) as u64
+    }
+
     /// The rule without the atoms that are not among `atoms`. It keeps its bound.
     pub fn restrict(&self, index: usize, atoms: &[Atom]) -> BagRule {
         let (rule, all) = (self.program.rule(index), &self.occurrences[index]);
