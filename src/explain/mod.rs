@@ -1,1 +1,112 @@
-//! explain
+//! One self-contained HTML page on where the width and the work of a count come from.
+//!
+//! The findings go into the page as JSON, whose size does not grow with the program. The page's script only
+//! ever sets them as text, so no name can become markup.
+
+mod causes;
+mod outline;
+mod predicates;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::decomposition::{escape_markup, printable};
+use crate::dp::{NodeProfile, Profile};
+use crate::program::Program;
+use predicates::Predicates;
+
+pub(crate) fn page(program: &Program, profile: &Profile, title: &str) -> String {
+    let data = serde_json::to_string(&Report::new(program, profile)).expect("the report has no maps");
+    format!(
+        include_str!("page.html"),
+        title = escape_markup(&printable(title.as_bytes())),
+        style = include_str!("page.css"),
+        // `<` occurs only in strings, and without it nothing can end the script element.
+        data = data.replace('<', "\\u003c"),
+        script = include_str!("page.js"),
+    )
+}
+
+#[derive(Serialize)]
+struct Report {
+    summary: Summary,
+    tree: outline::Outline,
+    widest: causes::Widest,
+    cycles: Vec<causes::Cycle>,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    atoms: usize,
+    rules: usize,
+    width: usize,
+    nodes: usize,
+    reached: usize,
+    cycles: usize,
+    /// Measured, or estimated for a node that was not reached.
+    peak_rows: f64,
+    /// To simplify, to decompose, and for the tables.
+    seconds: [f64; 3],
+    /// `None` if the run did not finish.
+    count: Option<Count>,
+}
+
+#[derive(Serialize)]
+struct Count {
+    leading_digits: String,
+    digits: usize,
+    /// As text, since a JavaScript number would round a large cost.
+    optimum: Vec<String>,
+}
+
+impl Report {
+    fn new(program: &Program, profile: &Profile) -> Self {
+        let (predicates, stats) = (Predicates::new(program), &profile.stats);
+        let count = profile.tally.as_ref().map(|tally| {
+            let digits = tally.count.to_string();
+            let optimum = tally.cost.iter().map(i64::to_string).collect();
+            Count { leading_digits: digits.chars().take(24).collect(), digits: digits.len(), optimum }
+        });
+        let summary = Summary {
+            atoms: program.atom_count(),
+            rules: program.rule_count(),
+            width: stats.width,
+            nodes: profile.nodes.len(),
+            reached: profile.nodes.iter().filter(|node| node.measured.is_some()).count(),
+            cycles: profile.cycles.len(),
+            peak_rows: profile.nodes.iter().map(rows).fold(0.0, f64::max),
+            seconds: [stats.simplify, stats.decompose, stats.tables].map(|time| time.as_secs_f64()),
+            count,
+        };
+        Self {
+            summary,
+            tree: outline::Outline::new(profile, &predicates),
+            widest: causes::Widest::new(profile, &predicates),
+            cycles: causes::cycles(profile, &predicates),
+        }
+    }
+}
+
+/// Measured if the node was reached, else estimated. The cap keeps sums of estimates finite.
+fn rows(node: &NodeProfile) -> f64 {
+    node.measured.map_or(node.estimated_rows.min(1e300), |(rows, _)| rows as f64)
+}
+
+fn seconds(node: &NodeProfile) -> f64 {
+    node.measured.map_or(Duration::ZERO, |(_, time)| time).as_secs_f64()
+}
+
+/// The indices of the `limit` nodes with the greatest `key`, the greatest first.
+fn top(nodes: &[NodeProfile], limit: usize, key: impl Fn(&NodeProfile) -> f64) -> Vec<usize> {
+    let mut keyed = Vec::from_iter(nodes.iter().map(key).zip(0..));
+    let order = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1));
+    if keyed.len() > limit {
+        keyed.select_nth_unstable_by(limit, order);
+        keyed.truncate(limit);
+    }
+    keyed.sort_by(order);
+    keyed.into_iter().map(|(_, index)| index).collect()
+}
