@@ -1,5 +1,44 @@
 //! Exact answer set counting by dynamic programming over tree decompositions.
+//!
+//! ```
+//! use treeasp::{Format, Graph, Options, Program};
+//!
+//! // The independent sets of a path. clingo, which must be installed, grounds the text.
+//! let program = Program::from_text("{ in(1..100) }. :- in(X), in(X+1).")?;
+//! let options = Options::new();
+//!
+//! // Atoms that share a rule are neighbours in a graph. A tree decomposition covers that graph with
+//! // small bags of atoms, and a table for each bag holds one row for each way to fill it.
+//! let graph = program.decompose(Some(Graph::Primal), Format::Gr, &options)?;
+//! assert!(graph.contains("p tw 100 99"));
+//!
+//! // So the work grows with the size of the bags, not with the count.
+//! let result = program.count(&options)?;
+//! assert_eq!(result.count().to_string(), "927372692193078999176");
+//! assert!(result.stats().width() < Some(4));
+//! # Ok::<(), treeasp::Error>(())
+//! ```
+//!
+//! | To get | Call |
+//! |---|---|
+//! | A program | [`Program::load`], [`Program::from_text`] |
+//! | A count, optimum or weight | [`Program::count`] |
+//! | Answer sets | [`Program::answer_sets`], [`Program::samples`] |
+//! | Probabilities and consequences | [`Program::marginals`] |
+//! | Many answers from one set of tables | [`Program::compile`] |
+//! | Work for other machines | [`Program::split`], [`Share::merge`] |
+//! | The reason why a count is slow | [`Program::explain`], [`Program::decompose`] |
+//!
+//! Every call takes [`Options`], with assumptions, weights, projection and limits. The library never
+//! prints or exits.
+//!
+//! The method is that of Fichte, Hecher, Morak and Woltran, *Answer Set Solving with Bounded Treewidth
+//! Revisited* (LPNMR 2017).
 
+#![warn(missing_docs)]
+
+mod api;
+pub mod cli;
 mod clingo;
 mod decomposition;
 mod dp;
@@ -15,3 +54,21 @@ mod tally;
 #[cfg(test)]
 mod testing;
 mod watch;
+
+pub use api::answers::{AnswerSet, AnswerSets};
+pub use api::compiled::Compiled;
+pub use api::count::{Count, Stats};
+pub use api::input::Input;
+pub use api::marginals::{Marginal, Marginals};
+pub use api::monitor::Monitor;
+pub use api::number::{Natural, Real};
+pub use api::options::{Algorithm, Options, Projection};
+pub use api::program::Program;
+pub use api::share::Share;
+pub use api::split::Split;
+pub use api::view::{Format, Graph};
+pub use error::{Error, Result};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

@@ -1,0 +1,189 @@
+//! `treeasp._native`: the library in plain Python values. Symbols, grounding and the public API are in
+//! `python/treeasp`, where `_native.pyi` has the types.
+
+mod call;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyInt};
+use treeasp::{Algorithm, Count, Input, Monitor, Natural, Real, Share, Split};
+
+use crate::call::{Options, interruptible};
+
+/// A fraction as numerator and denominator, or else a decimal. Python refuses to parse long integers.
+#[derive(IntoPyObject)]
+enum Number<'py> {
+    Fraction(Bound<'py, PyAny>, Bound<'py, PyAny>),
+    Decimal(String),
+}
+
+/// Count, optimum, weight, algorithm and width.
+type Tally<'py> = (Bound<'py, PyAny>, Option<Vec<i64>>, Option<Number<'py>>, String, Option<usize>);
+/// Atom, count, probability, and whether it is brave and cautious.
+type Marginal<'py> = (String, Bound<'py, PyAny>, Option<Number<'py>>, bool, bool);
+
+fn integer<'py>(py: Python<'py>, value: &Natural) -> PyResult<Bound<'py, PyAny>> {
+    py.get_type::<PyInt>().call_method1("from_bytes", (PyBytes::new(py, &value.to_le_bytes()), "little"))
+}
+
+fn number<'py>(py: Python<'py>, value: &Real) -> PyResult<Number<'py>> {
+    let Some((numerator, denominator)) = value.to_fraction() else {
+        return Ok(Number::Decimal(value.to_decimal()));
+    };
+    let numerator = integer(py, &numerator)?;
+    Ok(Number::Fraction(
+        if value.is_negative() { numerator.neg()? } else { numerator },
+        integer(py, &denominator)?,
+    ))
+}
+
+fn tally<'py>(py: Python<'py>, count: &Count) -> PyResult<Tally<'py>> {
+    let weight = count.weight().map(|weight| number(py, weight)).transpose()?;
+    let (optimum, stats) = (count.optimum().map(<[i64]>::to_vec), count.stats());
+    Ok((integer(py, count.count())?, optimum, weight, stats.algorithm().to_string(), stats.width()))
+}
+
+/// A program, with its tables if it was compiled.
+#[pyclass(frozen, module = "treeasp._native")]
+struct Program {
+    program: treeasp::Program,
+    compiled: Option<treeasp::Compiled>,
+}
+
+/// Asks the tables if there are any, and else the program.
+macro_rules! ask {
+    ($self:ident.$query:ident($($argument:expr),*)) => {
+        match &$self.compiled {
+            Some(compiled) => compiled.$query($($argument),*),
+            None => $self.program.$query($($argument),*),
+        }
+    };
+}
+
+#[pymethods]
+impl Program {
+    #[new]
+    fn new(py: Python<'_>, name: &str, ground: &[u8], options: &Options) -> PyResult<Self> {
+        let program =
+            options.call(py, |options| treeasp::Program::load(&[Input::bytes(name, ground)], options))?;
+        Ok(Self { program, compiled: None })
+    }
+
+    fn size(&self) -> (usize, usize) {
+        (self.program.atom_count(), self.program.rule_count())
+    }
+
+    fn compile(&self, py: Python<'_>, options: &Options) -> PyResult<Self> {
+        let compiled = options.call(py, |options| self.program.compile(options))?;
+        Ok(Self { program: self.program.clone(), compiled: Some(compiled) })
+    }
+
+    fn count<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Tally<'py>> {
+        tally(py, &options.call(py, |options| ask!(self.count(options)))?)
+    }
+
+    fn marginals<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Vec<Marginal<'py>>> {
+        let marginals = options.call(py, |options| ask!(self.marginals(options)))?;
+        let convert = |marginal: treeasp::Marginal<'_>| {
+            py.check_signals()?;
+            let probability = marginal.probability().map(|share| number(py, &share)).transpose()?;
+            let count = integer(py, marginal.count())?;
+            Ok((marginal.atom().to_owned(), count, probability, marginal.is_brave(), marginal.is_cautious()))
+        };
+        marginals.iter().map(convert).collect()
+    }
+
+    fn answer_sets(&self, py: Python<'_>, limit: Option<u64>, options: &Options) -> PyResult<AnswerSets> {
+        let sets = options.call(py, |options| ask!(self.answer_sets(limit, options)))?;
+        Ok(AnswerSets { sets: Mutex::new(sets), monitor: options.monitor.clone() })
+    }
+
+    fn samples(&self, py: Python<'_>, number: u64, options: &Options) -> PyResult<AnswerSets> {
+        let sets = options.call(py, |options| ask!(self.samples(number, options)))?;
+        Ok(AnswerSets { sets: Mutex::new(sets), monitor: options.monitor.clone() })
+    }
+
+    fn split(&self, py: Python<'_>, slices: u64, options: &Options) -> PyResult<Vec<u8>> {
+        options.call(py, |options| Ok(self.program.split(slices, options)?.to_bytes()))
+    }
+
+    fn decompose(
+        &self,
+        py: Python<'_>,
+        graph: Option<&str>,
+        format: &str,
+        options: &Options,
+    ) -> PyResult<String> {
+        options.call(py, |options| {
+            self.program.decompose(graph.map(str::parse).transpose()?, format.parse()?, options)
+        })
+    }
+
+    fn explain(&self, py: Python<'_>, options: &Options) -> PyResult<String> {
+        options.call(py, |options| self.program.explain(options))
+    }
+}
+
+#[pyclass(frozen, module = "treeasp._native")]
+struct AnswerSets {
+    sets: Mutex<treeasp::AnswerSets>,
+    monitor: Monitor,
+}
+
+#[pymethods]
+impl AnswerSets {
+    /// The shown atoms of the next answer set, or `None` at the end.
+    fn next(&self, py: Python<'_>) -> PyResult<Option<Vec<String>>> {
+        let sets = || self.sets.lock().unwrap_or_else(PoisonError::into_inner);
+        // The engine needs too little time for one to be worth a thread.
+        let quick = py.detach(|| {
+            let mut sets = sets();
+            (sets.stats().algorithm() != Algorithm::Search).then(|| sets.next().transpose())
+        });
+        let set = match quick {
+            Some(set) => set.map_err(|error| call::exception(py, &error))?,
+            None => interruptible(py, &self.monitor, || sets().next().transpose())?,
+        };
+        Ok(set.map(|set| set.atoms().map(str::to_owned).collect()))
+    }
+}
+
+/// A file's content, unpacked and as UTF-8.
+#[pyfunction]
+fn contents(py: Python<'_>, path: PathBuf, options: &Options) -> PyResult<Vec<u8>> {
+    options.call(py, |options| Input::file(path).contents(options))
+}
+
+#[pyfunction]
+fn is_ground(py: Python<'_>, name: &str, content: &[u8], options: &Options) -> PyResult<bool> {
+    options.call(py, |options| Input::bytes(name, content).is_ground(options))
+}
+
+#[pyfunction]
+fn count_slice(py: Python<'_>, split: &[u8], slice: u64, options: &Options) -> PyResult<String> {
+    options.call(py, |options| Ok(Split::from_bytes(split)?.count(slice, options)?.to_json()))
+}
+
+#[pyfunction]
+fn merge<'py>(py: Python<'py>, shares: &str, options: &Options) -> PyResult<Tally<'py>> {
+    let merge = |options: &_| Share::merge(&Share::read(&Input::bytes("<shares>", shares), options)?);
+    tally(py, &options.call(py, merge)?)
+}
+
+/// The `treeasp` command.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>, clingo: Option<Vec<OsString>>) -> u8 {
+    py.detach(|| treeasp::cli::run(arguments, clingo))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{AnswerSets, Options, Program, command, contents, count_slice, is_ground, merge};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,54 @@
+"""Exact answer set counting by dynamic programming over tree decompositions.
+
+>>> import treeasp
+>>> treeasp.count("{a; b}.")
+4
+>>> treeasp.compile("1 {a; b; c}.").count(assume="not a")
+3
+"""
+
+from ._errors import (
+    ClingoError,
+    Error,
+    GroundingWarning,
+    InputError,
+    MemoryLimitError,
+    TimeLimitError,
+    UsageError,
+)
+from ._native import VERSION
+from ._observer import Observer
+from ._options import Options
+from ._program import Compiled, Program
+from ._results import Marginal, Report, Tally
+from ._shortcuts import answer_sets, compile, count, marginals, optimum, samples, tally, weight
+from ._slices import Split, merge
+
+__version__ = VERSION
+
+__all__ = [
+    "ClingoError",
+    "Compiled",
+    "Error",
+    "GroundingWarning",
+    "InputError",
+    "Marginal",
+    "MemoryLimitError",
+    "Observer",
+    "Options",
+    "Program",
+    "Report",
+    "Split",
+    "Tally",
+    "TimeLimitError",
+    "UsageError",
+    "answer_sets",
+    "compile",
+    "count",
+    "marginals",
+    "merge",
+    "optimum",
+    "samples",
+    "tally",
+    "weight",
+]

@@ -1,0 +1,39 @@
+"""Why a call gave no result. Having no answer set is a result, not an error."""
+
+
+class Error(Exception):
+    """The base of all errors of treeasp."""
+
+
+class InputError(Error, ValueError):
+    """The input is unreadable, malformed or unsupported."""
+
+    def __init__(self, file: str, line: int | None, cause: str) -> None:
+        super().__init__(file, line, cause)
+        self.file = file
+        self.line = line
+        self.cause = cause
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        return f"{place}: {self.cause}"
+
+
+class UsageError(Error, ValueError):
+    """The options do not go together, do not fit the query, or name an unknown atom."""
+
+
+class ClingoError(Error):
+    """clasp is missing or failed."""
+
+
+class MemoryLimitError(Error, MemoryError):
+    """The tables do not fit the memory limit. The message says why, and what to try."""
+
+
+class TimeLimitError(Error, TimeoutError):
+    """The time limit passed."""
+
+
+class GroundingWarning(UserWarning):
+    """The grounder's remark on a program, such as an atom that heads no rule."""

@@ -1,0 +1,178 @@
+"""Programs and their queries."""
+
+from __future__ import annotations
+
+import functools
+import html
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Literal
+
+import clingo
+
+from . import _ground, _native, _slices
+from ._errors import Error, UsageError
+from ._ground import Source
+from ._options import Deadline, Options, native
+from ._results import Marginal, Real, Report, Tally, real, tally
+from ._slices import Split
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+AnswerSet = frozenset[clingo.Symbol]
+
+DEFAULT_SLICES = 64
+# Showing a program in a notebook must not hold up the cell.
+DISPLAY_SECONDS = 2
+DISPLAY_RULES = 2000
+
+
+def _symbol(name: str) -> clingo.Symbol:
+    """A ground file may show any text. What clingo would not print as it stands becomes a string."""
+    try:
+        symbol = clingo.parse_term(name, lambda code, message: None)
+    except (RuntimeError, UnicodeError):
+        return clingo.String(name)
+    return symbol if str(symbol) == name else clingo.String(name)
+
+
+def _number(value: int, what: str, least: int = 0) -> int:
+    if not least <= value < 2**64:
+        raise UsageError(f"{what} must be from {least} to 2**64 - 1")
+    return value
+
+
+class _Queries:
+    """What both a program and a compiled program answer."""
+
+    def __init__(self, program: _native.Program) -> None:
+        self._program = program
+        self._symbol = functools.cache(_symbol)
+
+    def tally(self, **options: Unpack[Options]) -> Tally:
+        """The count, optimum and weight at once."""
+        return tally(self._program.count(native(options)))
+
+    def count(self, **options: Unpack[Options]) -> int:
+        """The number of answer sets; with a minimize statement, of optimal ones."""
+        _refuse_weights("count", options)
+        return self.tally(**options).count
+
+    def optimum(self, **options: Unpack[Options]) -> list[int] | None:
+        """The least cost, highest priority first; `None` if nothing is minimized or the count is 0."""
+        _refuse_weights("optimum", options)
+        return self.tally(**options).optimum
+
+    def weight(self, **options: Unpack[Options]) -> Real:
+        """The sum over the answer sets of the product of their atoms' `weights`."""
+        found = self.tally(**options)
+        if found.weight is None:
+            raise UsageError("there are no weights: pass weights={atom: weight}, or ask for count()")
+        return found.weight
+
+    def marginals(self, **options: Unpack[Options]) -> dict[clingo.Symbol, Marginal]:
+        """The count and probability of every shown atom."""
+        return {
+            self._symbol(name): Marginal(count, real(probability), brave, cautious)
+            for name, count, probability, brave, cautious in self._program.marginals(native(options))
+        }
+
+    def answer_sets(self, n: int | None = None, **options: Unpack[Options]) -> Iterator[AnswerSet]:
+        """The shown symbols of each answer set, lazily: at most `n`, or all if that is `None` or 0."""
+        return self._stream(self._program.answer_sets(_number(n, "n") if n else None, native(options)))
+
+    def samples(self, n: int = 1, **options: Unpack[Options]) -> list[AnswerSet]:
+        """`n` independent samples, uniform or by weight. The same `seed`, 0 by default, repeats them."""
+        return list(self._stream(self._program.samples(_number(n, "n"), native(options))))
+
+    def decompose(
+        self,
+        graph: Literal["primal", "incidence"] | None = None,
+        format: Literal["td", "gr", "dot", "svg"] = "td",
+        **options: Unpack[Options],
+    ) -> str:
+        """A graph of the unsimplified program (`gr`), or its tree decomposition."""
+        return self._program.decompose(graph, format, native(options))
+
+    def explain(self, **options: Unpack[Options]) -> Report:
+        """An HTML page on where the width and the work come from."""
+        return Report(self._program.explain(native(options)))
+
+    def _stream(self, sets: _native.AnswerSets) -> Iterator[AnswerSet]:
+        while (names := sets.next()) is not None:
+            yield frozenset(map(self._symbol, names))
+
+    def __repr__(self) -> str:
+        atoms, rules = self._program.size()
+        return f"<treeasp.{type(self).__name__}: {atoms} atoms, {rules} rules>"
+
+    def _repr_html_(self) -> str:
+        picture = "<p>Too large to draw here; see <code>.explain()</code>.</p>"
+        if self._program.size()[1] <= DISPLAY_RULES:
+            try:
+                svg = self.decompose("incidence", "svg", time_limit=DISPLAY_SECONDS)
+                picture = f'<div style="overflow: auto; max-height: 480px">{svg[svg.index("<svg") :]}</div>'
+            except Error:
+                pass
+        return f"<p><code>{html.escape(repr(self))}</code></p>{picture}"
+
+
+def _refuse_weights(query: str, options: Options) -> None:
+    if options.get("weights") is not None:
+        raise UsageError(f"{query}() does not depend on weights; ask for weight() or tally()")
+
+
+class Compiled(_Queries):
+    """A program with its tables kept, made by `compile`. Its queries do not build them again."""
+
+
+class Program(_Queries):
+    """A ground program. Each query works from scratch; to ask many, `compile` it.
+
+    `source` is program text (a `str`), a file (a `pathlib.Path`), a list of those, or an `Observer`.
+    `constants` override `#const`; the methods of `context` are the program's `@` functions.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        constants: Mapping[str, object] | None = None,
+        context: object = None,
+        time_limit: float | None = None,
+    ) -> None:
+        super().__init__(_ground.load(source, constants or {}, context, Deadline(time_limit)))
+
+    def compile(self, **options: Unpack[Options]) -> Compiled:
+        """Builds the tables and keeps them. Assumptions, weights and projection belong to the queries."""
+        return Compiled(self._program.compile(native(options)))
+
+    def split(self, slices: int, **options: Unpack[Options]) -> Split:
+        """Divides the count into `slices` slices that can run anywhere."""
+        return Split(slices, self._program.split(_number(slices, "slices", 1), native(options)))
+
+    def tally(
+        self, *, executor: Executor | None = None, slices: int | None = None, **options: Unpack[Options]
+    ) -> Tally:
+        """The count, optimum and weight at once.
+
+        With an `executor`, the count runs on it in `slices` slices (64 by default). `threads` (then 1 by
+        default) and `memory_limit` hold for each slice.
+        """
+        if executor is None:
+            if slices is not None:
+                raise UsageError("slices need an executor to run on")
+            return super().tally(**options)
+        deadline = Deadline(options.get("time_limit"))
+        split = self.split(DEFAULT_SLICES if slices is None else slices, **options)
+        return _slices.run(
+            split, executor, deadline, options.get("threads") or 1, options.get("memory_limit")
+        )
+
+    def count(
+        self, *, executor: Executor | None = None, slices: int | None = None, **options: Unpack[Options]
+    ) -> int:
+        """The number of answer sets; with a minimize statement, of optimal ones. See `tally` for slices."""
+        _refuse_weights("count", options)
+        return self.tally(executor=executor, slices=slices, **options).count

@@ -1,0 +1,87 @@
+"""One query on a program that is grounded for it. `Program` says what a source can be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, TypeAlias
+
+from clingo import Symbol
+
+from ._ground import Source
+from ._options import Deadline, Options
+from ._program import AnswerSet, Compiled, Program
+from ._results import Marginal, Real, Tally
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Constants: TypeAlias = Mapping[str, object] | None
+
+
+def _load(source: Source, constants: Constants, options: Options) -> Program:
+    """Takes the time of grounding off the time limit in `options`."""
+    deadline = Deadline(options.get("time_limit"))
+    program = Program(source, constants=constants, time_limit=deadline.left())
+    options["time_limit"] = deadline.left()
+    return program
+
+
+def count(
+    source: Source,
+    *,
+    constants: Constants = None,
+    executor: Executor | None = None,
+    slices: int | None = None,
+    **options: Unpack[Options],
+) -> int:
+    """The number of answer sets; with a minimize statement, of optimal ones."""
+    return _load(source, constants, options).count(executor=executor, slices=slices, **options)
+
+
+def tally(
+    source: Source,
+    *,
+    constants: Constants = None,
+    executor: Executor | None = None,
+    slices: int | None = None,
+    **options: Unpack[Options],
+) -> Tally:
+    """The count, optimum and weight at once."""
+    return _load(source, constants, options).tally(executor=executor, slices=slices, **options)
+
+
+def optimum(source: Source, *, constants: Constants = None, **options: Unpack[Options]) -> list[int] | None:
+    """The least cost, highest priority first; `None` if nothing is minimized or the count is 0."""
+    return _load(source, constants, options).optimum(**options)
+
+
+def weight(source: Source, *, constants: Constants = None, **options: Unpack[Options]) -> Real:
+    """The sum over the answer sets of the product of their atoms' `weights`."""
+    return _load(source, constants, options).weight(**options)
+
+
+def marginals(
+    source: Source, *, constants: Constants = None, **options: Unpack[Options]
+) -> dict[Symbol, Marginal]:
+    """The count and probability of every shown atom."""
+    return _load(source, constants, options).marginals(**options)
+
+
+def answer_sets(
+    source: Source, n: int | None = None, *, constants: Constants = None, **options: Unpack[Options]
+) -> Iterator[AnswerSet]:
+    """The shown symbols of each answer set, lazily: at most `n`, or all if that is `None` or 0."""
+    return _load(source, constants, options).answer_sets(n, **options)
+
+
+def samples(
+    source: Source, n: int = 1, *, constants: Constants = None, **options: Unpack[Options]
+) -> list[AnswerSet]:
+    """`n` independent samples, uniform or by weight."""
+    return _load(source, constants, options).samples(n, **options)
+
+
+def compile(source: Source, *, constants: Constants = None, **options: Unpack[Options]) -> Compiled:
+    """Builds the tables once, for many queries."""
+    return _load(source, constants, options).compile(**options)

@@ -1,0 +1,196 @@
+//! Counting, by whichever algorithm is asked for.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::flags::Query;
+use super::number::{Natural, Real};
+use super::options::{Algorithm, Options};
+use super::program::Program;
+use super::task::Task;
+use super::{listing, portfolio};
+use crate::decomposition::GraphKind;
+use crate::error::{Error, Result};
+use crate::tally::Tally;
+use crate::watch::Watch;
+use crate::{dp, paper};
+
+/// How a result came about.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stats {
+    algorithm: Algorithm,
+    width: Option<usize>,
+    /// Figures and times by name, for `--stats`.
+    pub(crate) figures: Vec<(&'static str, u64)>,
+    pub(crate) phases: Vec<(&'static str, Duration)>,
+}
+
+impl Stats {
+    /// The algorithm that answered; never [`Algorithm::Auto`].
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The width of the decomposition; `None` for search.
+    pub fn width(&self) -> Option<usize> {
+        self.width
+    }
+
+    pub(super) fn new(algorithm: Algorithm, width: Option<usize>) -> Self {
+        Self { algorithm, width, figures: Vec::new(), phases: Vec::new() }
+    }
+
+    pub(super) fn of_search() -> Self {
+        Self::new(Algorithm::Search, None)
+    }
+
+    pub(super) fn of_engine(stats: &dp::Stats) -> Self {
+        Self {
+            figures: vec![
+                ("variables", stats.variables as u64),
+                ("nodes", stats.nodes as u64),
+                ("peak rows", stats.peak_rows),
+                ("pairs", stats.pairs),
+                ("slices", stats.slices),
+            ],
+            phases: vec![
+                ("simplify", stats.simplify),
+                ("decompose", stats.decompose),
+                ("tables", stats.tables),
+            ],
+            ..Self::new(Algorithm::Dp, Some(stats.width))
+        }
+    }
+}
+
+/// The number of answer sets, with their cost and weight.
+#[derive(Clone, Debug)]
+pub struct Count {
+    count: Natural,
+    cost: Vec<i64>,
+    pub(super) weight: Option<Real>,
+    stats: Stats,
+    pub(crate) is_projected: bool,
+}
+
+impl Count {
+    /// The number of answer sets; with a minimize statement, of optimal ones.
+    pub fn count(&self) -> &Natural {
+        &self.count
+    }
+
+    /// The least cost, highest priority first. `None` if nothing is minimized or there is no answer set.
+    pub fn optimum(&self) -> Option<&[i64]> {
+        (!self.cost.is_empty()).then_some(&self.cost)
+    }
+
+    /// With weights: the sum over the counted answer sets of the product of their atoms' weights.
+    pub fn weight(&self) -> Option<&Real> {
+        self.weight.as_ref()
+    }
+
+    /// How the count came about.
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+
+    pub(super) fn new(tally: Tally, stats: Stats) -> Self {
+        Self { count: Natural(tally.count), cost: tally.cost, weight: None, stats, is_projected: false }
+    }
+
+    pub(super) fn of_task(task: &Task, tally: Tally, weight: Option<Real>, stats: Stats) -> Self {
+        Self { weight, is_projected: task.projection.is_some(), ..Self::new(tally, stats) }
+    }
+
+    pub(super) fn of_selection(
+        task: &Task,
+        selection: &dp::Selection,
+        stats: Stats,
+        watch: &Watch,
+    ) -> Result<Self> {
+        let weight =
+            task.weights.as_ref().map(|weights| selection.weight(weights, task.needs_fractions(), watch));
+        let weight = weight.transpose()?.map(|weight| Real::new(weight, task.exact));
+        Ok(Self::of_task(task, selection.tally(watch)?, weight, stats))
+    }
+}
+
+impl Program {
+    /// Counts the answer sets exactly.
+    ///
+    /// ```
+    /// use treeasp::{Options, Program};
+    ///
+    /// let program = Program::from_text("2 { p(1..100) }. #minimize { 1,X : p(X) }.")?;
+    /// let result = program.count(&Options::new())?;
+    /// assert_eq!((result.count().to_u128(), result.optimum()), (Some(4950), Some(&[2][..])));
+    /// let all = program.count(&Options::new().ignore_minimize())?;
+    /// assert_eq!(all.count().to_u128(), Some((1 << 100) - 101));
+    /// # Ok::<(), treeasp::Error>(())
+    /// ```
+    pub fn count(&self, options: &Options) -> Result<Count> {
+        self.count_and_trace(options, None)
+    }
+
+    /// `tables` gets the text of the tables of the paper's algorithms.
+    pub(crate) fn count_and_trace(
+        &self,
+        options: &Options,
+        tables: Option<&mut dyn FnMut(&str)>,
+    ) -> Result<Count> {
+        let watch = options.watch();
+        let task = Arc::new(Task::once(self, Query::Count, options, &watch)?);
+        match options.algorithm {
+            Algorithm::Prim => return by_paper(&task, GraphKind::Primal, options, tables, &watch),
+            Algorithm::Inc => return by_paper(&task, GraphKind::Incidence, options, tables, &watch),
+            _ => {}
+        }
+        let shared = task.clone();
+        portfolio::run(
+            options,
+            &watch,
+            |watch| by_engine(&task, options, watch),
+            move |search| by_search(&shared, &search),
+        )
+    }
+}
+
+fn by_engine(task: &Task, options: &Options, watch: &Watch) -> Result<Count> {
+    if task.projection.is_none() && task.weights.is_none() {
+        let (tally, stats) = dp::count(task.ground(), &task.program.settings(options, watch)?, watch)?;
+        return Ok(Count::new(tally, Stats::of_engine(&stats)));
+    }
+    let (selection, stats) = task.select(None, options, watch)?;
+    Count::of_selection(task, &selection, Stats::of_engine(&stats), watch)
+}
+
+fn by_search(task: &Task, search: &portfolio::Search) -> Result<Count> {
+    if task.weights.is_some() {
+        return Ok(listing::sum(task, search)?.total);
+    }
+    let tally =
+        search.clasp.count(task.ground(), task.optimize, task.projection.as_deref(), &search.watch)?;
+    Ok(Count::of_task(task, tally, None, Stats::of_search()))
+}
+
+fn by_paper(
+    task: &Task,
+    graph: GraphKind,
+    options: &Options,
+    tables: Option<&mut dyn FnMut(&str)>,
+    watch: &Watch,
+) -> Result<Count> {
+    let refuse = |what: &str| Err(Error::Usage(format!("--algorithm {} {what}; use dp", options.algorithm)));
+    if task.projection.is_some() {
+        return refuse("cannot project");
+    }
+    if task.weights.is_some() {
+        return refuse("takes no weights");
+    }
+    let given = task.program.decomposition(options, watch)?;
+    let given = given.as_ref().map(|given| &given.1);
+    let (tally, stats) =
+        paper::count(task.ground(), graph, task.optimize, given, options.seed.unwrap_or(0), tables, watch)?;
+    let figures = vec![("nodes", stats.nodes as u64), ("peak rows", stats.peak_rows)];
+    Ok(Count::new(tally, Stats { figures, ..Stats::new(options.algorithm, Some(stats.width)) }))
+}

@@ -1,0 +1,273 @@
+//! The one table of options. The command's flags and help, the Python keywords and the refusal of
+//! options that a query cannot honour all come from it.
+
+use std::time::Duration;
+
+use super::input::Input;
+use super::options::{Algorithm, Options, Projection};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Query {
+    Count,
+    Solve,
+    Sample,
+    Marginals,
+    Compile,
+    Slice,
+    Decompose,
+    Explain,
+}
+
+use Query::{Compile, Count, Decompose, Explain, Marginals, Sample, Slice, Solve};
+
+impl Query {
+    fn name(self) -> &'static str {
+        match self {
+            Count => "count",
+            Solve => "solve",
+            Sample => "sample",
+            Marginals => "marginals",
+            Compile => "compile",
+            Slice => "a count in slices",
+            Decompose => "decompose",
+            Explain => "explain",
+        }
+    }
+
+    pub fn algorithms(self) -> &'static [Algorithm] {
+        match self {
+            Count => &Algorithm::ALL,
+            Solve | Marginals => &[Algorithm::Auto, Algorithm::Dp, Algorithm::Search],
+            _ => &[Algorithm::Auto, Algorithm::Dp],
+        }
+    }
+}
+
+/// What follows a flag. The text stands for the value in the help.
+#[derive(Clone, Copy)]
+pub(crate) enum Value {
+    None,
+    One(&'static str),
+    Repeated(&'static str),
+    File,
+    Choice(&'static [&'static str]),
+    /// A choice that may be left out, and is then the first.
+    OptionalChoice(&'static [&'static str]),
+}
+
+pub(crate) struct Flag {
+    pub name: &'static str,
+    pub short: Option<char>,
+    pub value: Value,
+    pub help: &'static str,
+    pub queries: &'static [Query],
+    is_set: fn(&Options) -> bool,
+    /// Fails with what was expected.
+    set: fn(Options, &str) -> Result<Options, &'static str>,
+}
+
+const ALL: &[Query] = &[Count, Solve, Sample, Marginals, Compile, Slice, Decompose, Explain];
+const MAX_THREADS: usize = 4096;
+
+pub(crate) const FLAGS: &[Flag] = &[
+    Flag {
+        name: "const",
+        short: Some('c'),
+        value: Value::Repeated("NAME=TERM"),
+        help: "Give a constant of the grounder a value",
+        queries: ALL,
+        is_set: |options| !options.constants.is_empty(),
+        set: |options, text| {
+            let (name, term) = text.split_once('=').ok_or("name=term")?;
+            Ok(options.constant(name, term))
+        },
+    },
+    Flag {
+        name: "opt-mode",
+        short: None,
+        value: Value::Choice(&["opt", "optN", "ignore"]),
+        help: "Take the optimal answer sets (opt, the default, or optN), or ignore minimize statements",
+        queries: &[Count, Solve, Sample, Marginals, Compile, Slice, Explain],
+        is_set: |options| options.ignore_minimize,
+        set: |options, text| match text {
+            "opt" | "optN" => Ok(Options { ignore_minimize: false, ..options }),
+            "ignore" => Ok(options.ignore_minimize()),
+            _ => Err("opt, optN or ignore"),
+        },
+    },
+    Flag {
+        name: "project",
+        short: None,
+        value: Value::OptionalChoice(&["auto", "show", "project"]),
+        help: "Take answer sets as one if they agree on the #project atoms or, with none, the shown atoms",
+        queries: &[Count, Solve, Sample, Marginals],
+        is_set: |options| options.projection.is_some(),
+        set: |options, text| match text {
+            "auto" => Ok(options.project(Projection::Auto)),
+            "show" => Ok(options.project(Projection::Show)),
+            "project" => Ok(options.project(Projection::Project)),
+            _ => Err("auto, show or project"),
+        },
+    },
+    Flag {
+        name: "assume",
+        short: None,
+        value: Value::Repeated("LITERAL"),
+        help: "Keep the answer sets with a shown atom ('p(1)') or without it ('not p(1)')",
+        queries: &[Count, Solve, Sample, Marginals, Slice, Explain],
+        is_set: |options| !options.assumptions.is_empty(),
+        set: |options, text| Ok(options.assume(text)),
+    },
+    Flag {
+        name: "weights",
+        short: None,
+        value: Value::File,
+        help: "Weigh answer sets; a line is 'atom-or-signature weight-if-true [weight-if-false]'",
+        queries: &[Count, Sample, Marginals],
+        is_set: Options::has_weights,
+        set: |options, path| Ok(options.weights_file(Input::argument(path))),
+    },
+    Flag {
+        name: "exact",
+        short: None,
+        value: Value::None,
+        help: "Give weights and probabilities as fractions",
+        queries: &[Count, Marginals],
+        is_set: |options| options.exact,
+        set: |options, text| Ok(Options { exact: text.parse().or(Err("true or false"))?, ..options }),
+    },
+    Flag {
+        name: "algorithm",
+        short: None,
+        value: Value::Choice(&["auto", "dp", "prim", "inc", "search"]),
+        help: "The engine (dp), clasp (search), both (auto, the default), or the paper's (prim, inc)",
+        queries: &[Count, Solve, Sample, Marginals, Compile, Slice],
+        is_set: |options| options.algorithm != Algorithm::Auto,
+        set: |options, text| {
+            let algorithm = Algorithm::ALL.into_iter().find(|algorithm| algorithm.to_string() == text);
+            Ok(options.algorithm(algorithm.ok_or("auto, dp, prim, inc or search")?))
+        },
+    },
+    Flag {
+        name: "td",
+        short: None,
+        value: Value::File,
+        help: "Use this tree decomposition (PACE .td) of the primal or incidence graph",
+        queries: ALL,
+        is_set: |options| options.decomposition.is_some(),
+        set: |options, path| Ok(options.decomposition(Input::argument(path))),
+    },
+    Flag {
+        name: "seed",
+        short: None,
+        value: Value::One("N"),
+        help: "Seed for the decomposition and for samples [default: 0]",
+        queries: ALL,
+        is_set: |options| options.seed.is_some(),
+        set: |options, text| Ok(options.seed(text.parse().or(Err("a whole number from 0 to 2^64 - 1"))?)),
+    },
+    Flag {
+        name: "threads",
+        short: Some('t'),
+        value: Value::One("N"),
+        help: "Use at most N threads; results do not depend on it [default: one for each core]",
+        queries: ALL,
+        is_set: |options| options.threads.is_some(),
+        set: |options, text| {
+            let threads = text.parse().ok().filter(|&threads| threads <= MAX_THREADS);
+            Ok(options.threads(threads.ok_or("a whole number from 0 to 4096")?))
+        },
+    },
+    Flag {
+        name: "time-limit",
+        short: None,
+        value: Value::One("SECONDS"),
+        help: "Stop after this much wall-clock time; 0 is no limit",
+        queries: ALL,
+        is_set: |options| options.time_limit.is_some(),
+        set: |options, text| {
+            let limit = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+            let limit = limit.ok_or("seconds, such as 30 or 0.5")?;
+            Ok(Options { time_limit: Some(limit).filter(|limit| !limit.is_zero()), ..options })
+        },
+    },
+    Flag {
+        name: "memory-limit",
+        short: None,
+        value: Value::One("SIZE"),
+        help: "Stay within SIZE, such as 500M or 8G [default: 3/4 of the machine or cgroup]",
+        queries: ALL,
+        is_set: |options| options.memory_limit.is_some(),
+        set: |options, text| Ok(options.memory_limit(bytes(text).ok_or("a size such as 500M or 1.5G")?)),
+    },
+];
+
+/// A positive size with an optional unit; `K`, `KB` and `KiB` are all 1,024 bytes.
+fn bytes(text: &str) -> Option<u64> {
+    let text = text.to_ascii_uppercase();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = &text[number.len()..];
+    let is_unit =
+        |prefix: &&str| unit.strip_prefix(prefix).is_some_and(|rest| matches!(rest, "" | "B" | "IB"));
+    let power = ["", "K", "M", "G", "T"].iter().position(is_unit)?;
+    let bytes = number.trim().parse::<f64>().ok()? * 1024f64.powi(power as i32);
+    (bytes >= 1.0).then_some(bytes as u64)
+}
+
+impl Options {
+    /// Sets an option by the name and value of the command's flag. `_` may stand for `-`, and a flag
+    /// without a value takes `true`.
+    ///
+    /// ```
+    /// let options = treeasp::Options::new().set("opt-mode", "ignore")?.set("memory_limit", "500M")?;
+    /// assert!(options.set("algorithm", "guess").is_err());
+    /// # Ok::<(), treeasp::Error>(())
+    /// ```
+    pub fn set(self, name: &str, value: &str) -> Result<Self> {
+        let dashed = name.replace('_', "-");
+        let flag = FLAGS.iter().find(|flag| flag.name == dashed);
+        let flag = flag.ok_or_else(|| Error::Usage(format!("there is no option `{name}`")))?;
+        (flag.set)(self, value).map_err(|expected| {
+            Error::Usage(format!("`{value}` is no value for {name}: expected {expected}"))
+        })
+    }
+
+    /// Refuses what `query` would have to ignore.
+    pub(crate) fn check(&self, query: Query) -> Result<()> {
+        let refused = FLAGS.iter().find(|flag| (flag.is_set)(self) && !flag.queries.contains(&query));
+        let message = if let Some(flag) = refused {
+            format!("{} does not take --{}", query.name(), flag.name)
+        } else if !query.algorithms().contains(&self.algorithm) {
+            format!("{} does not work with --algorithm {}; use dp", query.name(), self.algorithm)
+        } else if self.algorithm == Algorithm::Search && self.decomposition.is_some() {
+            "--algorithm search uses no decomposition, so it does not take --td".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Usage(message))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_sizes() {
+        let sizes = [("500M", 500 << 20), ("1.5g", 3 << 29), ("2 GiB", 2 << 30), ("64kb", 65536), ("12", 12)];
+        sizes.into_iter().for_each(|(text, size)| assert_eq!(bytes(text), Some(size), "{text}"));
+        for text in ["", "M", "0", "-1G", "5X", "5MM", "inf", "nan", "5é"] {
+            assert_eq!(bytes(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn every_listed_choice_is_accepted() {
+        for flag in FLAGS {
+            if let Value::Choice(choices) | Value::OptionalChoice(choices) = flag.value {
+                choices.iter().for_each(|choice| assert!(Options::new().set(flag.name, choice).is_ok()));
+            }
+        }
+    }
+}

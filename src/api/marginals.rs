@@ -1,0 +1,149 @@
+//! For each shown atom, the answer sets that hold it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::count::{Count, Stats};
+use super::flags::Query;
+use super::names::{Name, Names};
+use super::number::{Natural, Real};
+use super::options::Options;
+use super::program::Program;
+use super::task::Task;
+use super::{listing, portfolio};
+use crate::dp;
+use crate::error::Result;
+use crate::program::Literal;
+use crate::watch::Watch;
+
+/// Sums over all answer sets, and over those that hold each literal that a task asks for.
+#[derive(Clone, Debug)]
+pub(super) struct Sums {
+    pub total: Count,
+    pub counts: Vec<Natural>,
+    pub weights: Option<Vec<Real>>,
+}
+
+impl Sums {
+    pub fn of_selection(task: &Task, selection: &dp::Selection, stats: Stats, watch: &Watch) -> Result<Self> {
+        let literals: Vec<Literal> = task.asked.iter().map(|asked| asked.1).collect();
+        let (tally, counts) = selection.marginals(&literals, watch)?;
+        let total = Count::of_task(task, tally, None, stats);
+        let mut sums = Self { total, counts: counts.into_iter().map(Natural).collect(), weights: None };
+        if let Some(weights) = &task.weights {
+            let (total, each) =
+                selection.weighted_marginals(&literals, weights, task.needs_fractions(), watch)?;
+            sums.total.weight = Some(Real::new(total, task.exact));
+            sums.weights = Some(each.into_iter().map(|weight| Real::new(weight, task.exact)).collect());
+        }
+        Ok(sums)
+    }
+}
+
+/// The marginals of all shown atoms; under projection, of those that the projection decides.
+#[derive(Clone, Debug)]
+pub struct Marginals {
+    sums: Sums,
+    names: Arc<Names>,
+    /// In ascending order.
+    asked: Vec<Name>,
+    exact: bool,
+}
+
+impl Marginals {
+    pub(super) fn new(task: &Task, sums: Sums, watch: &Watch) -> Result<Self> {
+        let names = task.program.original.names(watch)?.clone();
+        Ok(Self { sums, names, asked: task.asked.iter().map(|asked| asked.0).collect(), exact: task.exact })
+    }
+
+    /// The count of all answer sets.
+    pub fn total(&self) -> &Count {
+        &self.sums.total
+    }
+
+    /// The atoms, in the order in which the ground program shows them.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Marginal<'_>> {
+        (0..self.asked.len()).map(|index| Marginal { all: self, index })
+    }
+
+    /// The marginal of one atom.
+    pub fn get(&self, atom: &str) -> Option<Marginal<'_>> {
+        let index = self.asked.binary_search(&self.names.find(atom)?).ok()?;
+        Some(Marginal { all: self, index })
+    }
+}
+
+/// One atom of [`Marginals`].
+#[derive(Clone, Copy)]
+pub struct Marginal<'a> {
+    all: &'a Marginals,
+    index: usize,
+}
+
+impl<'a> Marginal<'a> {
+    /// The atom's name.
+    pub fn atom(&self) -> &'a str {
+        self.all.names.text(self.all.asked[self.index])
+    }
+
+    /// The number of answer sets that hold the atom.
+    pub fn count(&self) -> &'a Natural {
+        &self.all.sums.counts[self.index]
+    }
+
+    /// With weights: the weight of the answer sets that hold the atom.
+    pub fn weight(&self) -> Option<&'a Real> {
+        Some(&self.all.sums.weights.as_ref()?[self.index])
+    }
+
+    /// The atom's share of the total weight or, without weights, of the count. `None` if that is 0.
+    pub fn probability(&self) -> Option<Real> {
+        let total = self.all.total();
+        match self.weight().zip(total.weight()) {
+            Some((weight, total)) => weight.share_of(total),
+            None => (*total.count() != 0)
+                .then(|| Real::ratio(self.count().0.clone().into(), total.count().0.clone(), self.all.exact)),
+        }
+    }
+
+    /// Whether some answer set holds the atom.
+    pub fn is_brave(&self) -> bool {
+        *self.count() != 0
+    }
+
+    /// Whether there are answer sets and all of them hold the atom.
+    pub fn is_cautious(&self) -> bool {
+        self.is_brave() && self.count() == self.all.total().count()
+    }
+}
+
+impl fmt::Debug for Marginal<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Marginal({}: {})", self.atom(), self.count())
+    }
+}
+
+impl Program {
+    /// The count and probability of every shown atom, for the cost of a few counts.
+    ///
+    /// ```
+    /// use treeasp::{Options, Program};
+    ///
+    /// let marginals = Program::from_text("1 { a; b }.")?.marginals(&Options::new().exact())?;
+    /// let a = marginals.get("a").unwrap();
+    /// assert_eq!(a.probability().unwrap().to_string(), "2/3");
+    /// assert!(a.is_brave() && !a.is_cautious());
+    /// # Ok::<(), treeasp::Error>(())
+    /// ```
+    pub fn marginals(&self, options: &Options) -> Result<Marginals> {
+        let watch = options.watch();
+        let task = Arc::new(Task::once(self, Query::Marginals, options, &watch)?);
+        let engine = |watch: &Watch| {
+            let (selection, stats) = task.select(None, options, watch)?;
+            Sums::of_selection(&task, &selection, Stats::of_engine(&stats), watch)
+        };
+        let shared = task.clone();
+        let sums = portfolio::run(options, &watch, engine, move |search| listing::sum(&shared, &search))?;
+        Marginals::new(&task, sums, &watch)
+    }
+}

@@ -1,0 +1,228 @@
+//! The options of every call. `flags.rs` gives each its name, its help and the queries that take it.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::num::NonZero;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use super::input::Input;
+use super::memory;
+use super::monitor::Monitor;
+use crate::watch::Watch;
+
+/// What answers a query.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// [`Self::Dp`], with [`Self::Search`] beside it once the work turns out to be large.
+    #[default]
+    Auto,
+    /// The tuned dynamic programming engine alone.
+    Dp,
+    /// The paper's algorithm on the primal graph. It only counts.
+    Prim,
+    /// The paper's algorithm on the incidence graph. It only counts.
+    Inc,
+    /// clasp, which lists every answer set.
+    Search,
+}
+
+impl Algorithm {
+    pub(crate) const ALL: [Self; 5] = [Self::Auto, Self::Dp, Self::Prim, Self::Inc, Self::Search];
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Auto => "auto",
+            Self::Dp => "dp",
+            Self::Prim => "prim",
+            Self::Inc => "inc",
+            Self::Search => "search",
+        })
+    }
+}
+
+/// The atoms on which answer sets must differ to count as different, as in clingo's `--project`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Projection {
+    /// Those of the projection statements if there are any, else the shown atoms.
+    Auto,
+    /// The shown atoms.
+    Show,
+    /// Those of the projection statements.
+    Project,
+}
+
+/// A call of [`Options::weight`], not yet parsed.
+#[derive(Clone, Debug)]
+pub(super) struct GivenWeight {
+    pub target: String,
+    pub when_true: String,
+    pub when_false: Option<String>,
+}
+
+/// How to load a program and what to ask of it. A query refuses an option that it cannot honour.
+///
+/// ```
+/// use std::time::Duration;
+/// use treeasp::{Options, Program};
+///
+/// let program = Program::from_text("p cnf 3 1\n1 2 3 0\n")?;
+/// let options = Options::new().assume("not 1").time_limit(Duration::from_secs(60));
+/// assert_eq!(*program.count(&options)?.count(), 3);
+/// # Ok::<(), treeasp::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    pub(super) constants: Vec<String>,
+    pub(super) clingo: Option<Vec<OsString>>,
+    pub(super) ignore_minimize: bool,
+    pub(super) projection: Option<Projection>,
+    pub(super) assumptions: Vec<String>,
+    pub(crate) weights_file: Option<Input>,
+    pub(super) weights: Vec<GivenWeight>,
+    pub(super) exact: bool,
+    pub(crate) algorithm: Algorithm,
+    pub(crate) decomposition: Option<Input>,
+    pub(super) seed: Option<u64>,
+    pub(super) threads: Option<NonZero<usize>>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) deadline: Option<Instant>,
+    pub(super) memory_limit: Option<u64>,
+    /// Whether the memory limit is for the whole process, as the command's is.
+    pub(crate) whole_process: bool,
+    pub(super) monitor: Option<Monitor>,
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives the grounder's constant `name` the value `term`. Acts on loading.
+    pub fn constant(mut self, name: &str, term: impl fmt::Display) -> Self {
+        self.constants.push(format!("{name}={term}"));
+        self
+    }
+
+    /// The program and first arguments that run clingo, in place of the usual look-up.
+    pub fn clingo(mut self, command: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.clingo = Some(command.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Drops the minimize statements, so that all answer sets count and not only the optimal ones.
+    pub fn ignore_minimize(mut self) -> Self {
+        self.ignore_minimize = true;
+        self
+    }
+
+    /// Takes answer sets that agree on the projected atoms as one.
+    pub fn project(mut self, projection: Projection) -> Self {
+        self.projection = Some(projection);
+        self
+    }
+
+    /// Keeps the answer sets in which `literal` holds: a shown atom, or `not` and a shown atom.
+    /// Optimal answer sets are then chosen among those.
+    pub fn assume(mut self, literal: impl Into<String>) -> Self {
+        self.assumptions.push(literal.into());
+        self
+    }
+
+    /// Weighs a shown atom, or all shown atoms of a signature `name/arity`. A weight is a decimal such
+    /// as `0.9` or `1e-6`, or a fraction such as `2/3`; `when_false` is 1 minus `when_true` by default.
+    pub fn weight(mut self, target: &str, when_true: &str, when_false: Option<&str>) -> Self {
+        self.weights.push(GivenWeight {
+            target: target.to_owned(),
+            when_true: when_true.to_owned(),
+            when_false: when_false.map(str::to_owned),
+        });
+        self
+    }
+
+    /// Reads weights from a file with the three arguments of [`Self::weight`] on each line.
+    pub fn weights_file(mut self, input: Input) -> Self {
+        self.weights_file = Some(input);
+        self
+    }
+
+    /// Computes weights and probabilities as fractions, rather than to 20 digits.
+    pub fn exact(mut self) -> Self {
+        self.exact = true;
+        self
+    }
+
+    /// Chooses the algorithm.
+    pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
+        self.algorithm = algorithm;
+        self
+    }
+
+    /// Works on a tree decomposition in PACE format, of the primal or the incidence graph.
+    pub fn decomposition(mut self, input: Input) -> Self {
+        self.decomposition = Some(input);
+        self
+    }
+
+    /// Seeds the decomposition and the samples. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = Some(seed);
+        self
+    }
+
+    /// Uses at most this many threads. The default, and 0, is one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = NonZero::new(threads);
+        self
+    }
+
+    /// Stops each call this long after its start. An iterator's time runs on while it is in use.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Lets each call allocate this many bytes. By default the process may grow to three quarters of
+    /// what its machine or cgroup allows.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Lets `monitor` follow and cancel the calls.
+    pub fn monitor(mut self, monitor: &Monitor) -> Self {
+        self.monitor = Some(monitor.clone());
+        self
+    }
+
+    pub(super) fn has_weights(&self) -> bool {
+        self.weights_file.is_some() || !self.weights.is_empty()
+    }
+
+    pub(super) fn thread_count(&self) -> usize {
+        static CORES: OnceLock<usize> = OnceLock::new();
+        let cores = || *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+        self.threads.map_or_else(cores, NonZero::get)
+    }
+
+    /// The limits of a call that starts now.
+    pub(super) fn watch(&self) -> Watch {
+        let own_deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let left = |limit: u64| limit.saturating_sub(memory::resident());
+        Watch {
+            cancelled: self.monitor.iter().map(|monitor| monitor.cancelled.clone()).collect(),
+            deadline: self.deadline.or(own_deadline),
+            memory: match self.memory_limit {
+                Some(limit) if !self.whole_process => Some(limit),
+                limit => limit.or_else(memory::default_limit).map(left),
+            },
+            gauge: self.monitor.as_ref().map(Monitor::start).unwrap_or_default(),
+        }
+    }
+}

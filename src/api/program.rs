@@ -1,0 +1,104 @@
+//! A loaded program. Its queries are in the files named after them.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use super::input::Input;
+use super::names::Names;
+use super::options::Options;
+use crate::error::Result;
+use crate::program;
+use crate::read::{self, Source};
+use crate::watch::Watch;
+
+/// A ground program or a CNF. Clones are cheap and share it.
+///
+/// Each query works from scratch; to ask many, [`compile`](Self::compile) first. With a minimize
+/// statement, every query is about the optimal answer sets.
+#[derive(Clone)]
+pub struct Program(Arc<Loaded>);
+
+struct Loaded {
+    ground: Arc<program::Program>,
+    name: String,
+    warnings: Vec<String>,
+    names: OnceLock<Arc<Names>>,
+}
+
+impl Program {
+    /// Reads one input in aspif, smodels or DIMACS format, or grounds any number in clingo's language
+    /// with the user's clingo.
+    pub fn load(inputs: &[Input], options: &Options) -> Result<Self> {
+        let copies: Vec<Source>;
+        let sources = if let [input] = inputs {
+            std::slice::from_ref(&*input.0)
+        } else {
+            copies = inputs.iter().map(|input| Source::clone(&input.0)).collect();
+            &copies
+        };
+        let mut warnings = Vec::new();
+        let mut warn = |warning: &str| warnings.push(warning.to_owned());
+        let ground =
+            read::read(sources, &options.constants, options.clingo.as_deref(), &mut warn, &options.watch())?;
+        let name = inputs.iter().map(Input::name).collect::<Vec<_>>().join(" ");
+        Ok(Self::new(ground, name, warnings))
+    }
+
+    /// [`Self::load`] on one text, with the default options.
+    pub fn from_text(text: &str) -> Result<Self> {
+        Self::load(&[Input::text(text)], &Options::new())
+    }
+
+    pub(super) fn new(ground: program::Program, name: String, warnings: Vec<String>) -> Self {
+        Self(Arc::new(Loaded { ground: Arc::new(ground), name, warnings, names: OnceLock::new() }))
+    }
+
+    /// What the grounder warned of.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// The number of atoms, shown or not.
+    pub fn atom_count(&self) -> usize {
+        self.ground().atom_count()
+    }
+
+    /// The number of ground rules.
+    pub fn rule_count(&self) -> usize {
+        self.ground().rule_count()
+    }
+
+    pub(crate) fn is_cnf(&self) -> bool {
+        self.ground().cnf.is_some()
+    }
+
+    pub(super) fn ground(&self) -> &Arc<program::Program> {
+        &self.0.ground
+    }
+
+    /// The names of the inputs.
+    pub(super) fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Built on first use, so that a plain count does no work for names.
+    pub(super) fn names(&self, watch: &Watch) -> Result<&Arc<Names>> {
+        if let Some(names) = self.0.names.get() {
+            return Ok(names);
+        }
+        let names = Arc::new(Names::new(self.ground(), watch)?);
+        Ok(self.0.names.get_or_init(|| names))
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "Program({}: {} atoms, {} rules)",
+            self.name(),
+            self.atom_count(),
+            self.rule_count()
+        )
+    }
+}

@@ -1,0 +1,162 @@
+//! The result of one slice, its file, and the sum of all.
+
+use dashu_int::UBig;
+use serde::{Deserialize, Serialize};
+
+use super::count::{Count, Stats};
+use super::input::Input;
+use super::options::{Algorithm, Options};
+use crate::error::{Error, Result};
+use crate::tally::Tally;
+
+const FORMAT: &str = "treeasp-share";
+const VERSION: u64 = 1;
+
+/// The count of one slice of a [`Split`](crate::Split).
+#[derive(Clone, Debug)]
+pub struct Share {
+    /// The checksum of the split.
+    pub(super) split: String,
+    pub(super) slice: u64,
+    pub(super) slices: u64,
+    pub(crate) is_cnf: bool,
+    pub(super) tally: Tally,
+    pub(crate) stats: Stats,
+    /// The file and line it was read from.
+    pub(super) file: Option<(String, u64)>,
+}
+
+/// Version 1 of the file. No key is called `count`, so that no script takes a share for the whole.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    format: String,
+    version: u64,
+    split: String,
+    slice: u64,
+    slices: u64,
+    share: String,
+    cost: Vec<i64>,
+    width: usize,
+    cnf: bool,
+}
+
+impl Share {
+    /// One line of JSON, with a format version.
+    pub fn to_json(&self) -> String {
+        let stored = Stored {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            split: self.split.clone(),
+            slice: self.slice,
+            slices: self.slices,
+            share: self.tally.count.to_string(),
+            cost: self.tally.cost.clone(),
+            width: self.stats.width().unwrap_or(0),
+            cnf: self.is_cnf,
+        };
+        serde_json::to_string(&stored).expect("strings and numbers can be written")
+    }
+
+    /// The one or more shares in `input`, as [`Self::to_json`] wrote them.
+    pub fn read(input: &Input, options: &Options) -> Result<Vec<Self>> {
+        let (file, text) = (input.name(), input.contents(options)?);
+        let mut values = serde_json::Deserializer::from_slice(&text).into_iter::<serde_json::Value>();
+        let (mut shares, mut line, mut offset) = (Vec::new(), 1, 0);
+        while let Some(value) = values.next() {
+            let value = value.map_err(|error| {
+                Error::input(&file, Some(error.line() as u64), format!("not a share: {error}"))
+            })?;
+            line += memchr::memchr_iter(b'\n', &text[offset..values.byte_offset()]).count() as u64;
+            offset = values.byte_offset();
+            let share = Self::parse(value).map_err(|cause| Error::input(&file, Some(line), cause))?;
+            shares.push(Self { file: Some((file.clone(), line)), ..share });
+        }
+        if shares.is_empty() {
+            return Err(Error::input(&file, None, "holds no share; did its run finish?"));
+        }
+        Ok(shares)
+    }
+
+    fn parse(value: serde_json::Value) -> Result<Self, String> {
+        if value["format"] != FORMAT {
+            return Err("not a share written by `treeasp count --slice`".to_owned());
+        }
+        if value["version"] != VERSION {
+            return Err(format!(
+                "a share of format version {}; this release reads version {VERSION}",
+                value["version"]
+            ));
+        }
+        let stored: Stored =
+            serde_json::from_value(value).map_err(|error| format!("damaged share: {error}"))?;
+        let count = stored
+            .share
+            .parse::<UBig>()
+            .ok()
+            .filter(|_| stored.share.bytes().all(|byte| byte.is_ascii_digit()));
+        let count = count.ok_or("damaged share: `share` is not a whole number")?;
+        if !(1..=stored.slices).contains(&stored.slice) {
+            return Err(format!("damaged share: there is no slice {} of {}", stored.slice, stored.slices));
+        }
+        Ok(Self {
+            split: stored.split,
+            slice: stored.slice,
+            slices: stored.slices,
+            is_cnf: stored.cnf,
+            tally: Tally { count, cost: stored.cost },
+            stats: Stats::new(Algorithm::Dp, Some(stored.width)),
+            file: None,
+        })
+    }
+
+    /// Adds up the shares of one split, in any order. Refuses missing, repeated and foreign ones.
+    pub fn merge(shares: &[Self]) -> Result<Count> {
+        let first = shares.first().ok_or_else(|| Error::Usage("there are no shares to merge".to_owned()))?;
+        if let Some(other) =
+            shares.iter().find(|share| (&share.split, share.slices) != (&first.split, first.slices))
+        {
+            let why = "the input, the flags, the number of slices or the release of treeasp differ";
+            return Err(other.fault(format!("belongs to another split than {}: {why}", first.place())));
+        }
+        let mut sorted: Vec<&Self> = shares.iter().collect();
+        sorted.sort_by_key(|share| share.slice);
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0].slice == pair[1].slice) {
+            return Err(pair[1].fault(format!(
+                "slice {} is repeated: it is also in {}",
+                pair[1].slice,
+                pair[0].place()
+            )));
+        }
+        let absent = first.slices - sorted.len() as u64;
+        if absent > 0 {
+            let is_missing = |slice: &u64| sorted.binary_search_by_key(slice, |share| share.slice).is_err();
+            let missing: Vec<_> =
+                (1..=first.slices).filter(is_missing).take(20).map(|slice| slice.to_string()).collect();
+            let more = if absent > missing.len() as u64 { ", ..." } else { "" };
+            let cause = format!("missing {absent} of {} slices: {}{more}", first.slices, missing.join(", "));
+            return Err(Error::input("<shares>", None, cause));
+        }
+        let mut total = Tally::default();
+        for share in shares.iter().filter(|share| !share.tally.count.is_zero()) {
+            if !total.count.is_zero() && total.cost.len() != share.tally.cost.len() {
+                return Err(share.fault("damaged share: its cost has another number of levels".to_owned()));
+            }
+            total.add(share.tally.clone());
+        }
+        let width = shares.iter().filter_map(|share| share.stats.width()).max();
+        Ok(Count::new(total, Stats::new(Algorithm::Dp, width)))
+    }
+
+    fn place(&self) -> String {
+        self.file
+            .as_ref()
+            .map_or_else(|| format!("share {}", self.slice), |(file, line)| format!("{file}:{line}"))
+    }
+
+    fn fault(&self, cause: String) -> Error {
+        match &self.file {
+            Some((file, line)) => Error::input(file, Some(*line), cause),
+            None => Error::input(&format!("<share {}>", self.slice), None, cause),
+        }
+    }
+}

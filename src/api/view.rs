@@ -1,0 +1,98 @@
+//! Looking at a program's structure: its graphs, their decompositions, and where the work comes from.
+
+use std::time::{Duration, Instant};
+
+use super::flags::Query;
+use super::options::Options;
+use super::program::Program;
+use super::task::{Extended, Task};
+use crate::decomposition::{self, GraphKind};
+use crate::error::{Error, Result};
+use crate::{dp, explain};
+
+/// How long `explain` measures tables before it reports estimates for the rest.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// A graph of a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Graph {
+    /// Atoms, joined if they share a rule.
+    Primal,
+    /// Atoms and rules, each rule joined to its atoms.
+    Incidence,
+}
+
+/// What [`Program::decompose`] writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// The decomposition in PACE format.
+    Td,
+    /// The graph in PACE format.
+    Gr,
+    /// The decomposition for Graphviz.
+    Dot,
+    /// A picture of the decomposition.
+    Svg,
+}
+
+impl std::str::FromStr for Graph {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "primal" => Ok(Self::Primal),
+            "incidence" => Ok(Self::Incidence),
+            _ => Err(Error::Usage(format!("`{text}` is no graph: expected primal or incidence"))),
+        }
+    }
+}
+
+impl std::str::FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "td" => Ok(Self::Td),
+            "gr" => Ok(Self::Gr),
+            "dot" => Ok(Self::Dot),
+            "svg" => Ok(Self::Svg),
+            _ => Err(Error::Usage(format!("`{text}` is no format: expected td, gr, dot or svg"))),
+        }
+    }
+}
+
+impl Program {
+    /// A graph of the unsimplified program, or its tree decomposition. The default graph is that of the
+    /// decomposition in `options`, or else the primal one.
+    pub fn decompose(&self, graph: Option<Graph>, format: Format, options: &Options) -> Result<String> {
+        options.check(Query::Decompose)?;
+        let watch = options.watch();
+        let given = Extended::new(self).decomposition(options, &watch)?;
+        let kind = match graph {
+            Some(Graph::Primal) => GraphKind::Primal,
+            Some(Graph::Incidence) => GraphKind::Incidence,
+            None => given.as_ref().map_or(GraphKind::Primal, |given| given.0),
+        };
+        let format = match format {
+            Format::Td => decomposition::Format::Td,
+            Format::Gr => decomposition::Format::Gr,
+            Format::Dot => decomposition::Format::Dot,
+            Format::Svg => decomposition::Format::Svg,
+        };
+        let given = given.as_ref().map(|given| &given.1);
+        decomposition::write(self.ground(), kind, format, given, options.seed.unwrap_or(0), &watch)
+    }
+
+    /// A self-contained HTML page on where the width and the work come from. It builds tables for at
+    /// most 10 seconds, or half the time limit, and shows estimates for those that it did not reach.
+    pub fn explain(&self, options: &Options) -> Result<String> {
+        let watch = options.watch();
+        let task = Task::once(self, Query::Explain, options, &watch)?;
+        let left = watch.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let patience = left.map_or(PATIENCE, |left| PATIENCE.min(left / 2));
+        let profile = dp::profile(task.ground(), &task.program.settings(options, &watch)?, patience, &watch)?;
+        Ok(explain::page(task.ground(), &profile, self.name()))
+    }
+}
