@@ -1,0 +1,139 @@
+//! The portfolio, limits and signals.
+
+#![cfg(target_os = "linux")]
+
+use std::fmt::Write;
+use std::io::Read;
+use std::path::Path;
+use std::process::Child;
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::run::{Folder, Outcome};
+
+/// Random clauses: far too wide for the engine, with far too many models for search.
+fn hopeless() -> Folder {
+    let (mut text, mut state) = ("p cnf 400 1000\n".to_owned(), 1u64);
+    for index in 1..=3000 {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        let sign = if state >> 63 == 0 { "" } else { "-" };
+        write!(text, "{sign}{} {}", (state >> 33) % 400 + 1, if index % 3 == 0 { "0\n" } else { "" })
+            .unwrap();
+    }
+    Folder::new().with("hard.cnf", text)
+}
+
+/// Starts `line` with a clingo that never answers. Gives the command and, once it runs, that clingo's id.
+fn with_silent_clingo(folder: &Folder, line: &str) -> (Child, String) {
+    std::fs::write(folder.path("silent"), "echo $$ > pid.new; mv pid.new pid; exec sleep 600").unwrap();
+    let mut child = folder.command(line).env("TREEASP_CLINGO", "sh silent").spawn().unwrap();
+    loop {
+        let has_ended = child.try_wait().unwrap().is_some();
+        if let Ok(pid) = std::fs::read_to_string(folder.path("pid")) {
+            return (child, pid.trim().to_owned());
+        }
+        assert!(!has_ended, "{:#?}", Outcome::of(child));
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+fn is_running(pid: &str) -> bool {
+    Path::new("/proc").join(pid).exists()
+}
+
+#[test]
+fn search_answers_where_the_engine_cannot() {
+    // OEIS A000170.
+    let folder = Folder::new();
+    let json = folder.run("count --json queens.lp -c n=10").exits(0).json();
+    assert_eq!(json["count"], "724");
+    let json = folder.run("solve --json queens.lp -c n=30").exits(10).json();
+    assert_eq!(json["Call"][0]["Witnesses"][0]["Value"].as_array().unwrap().len(), 30);
+    // A permutation that must ascend is the identity.
+    let ascending = "{p(R,1..25)} = 1 :- R = 1..25. :- p(R,C), p(S,D), R < S, C >= D.";
+    assert_eq!(
+        folder.pipe(ascending, "marginals --json").exits(0).json()["atoms"]["p(7,7)"]["cautious"],
+        true
+    );
+}
+
+#[test]
+fn signals_leave_no_child_behind() {
+    for signal in [Signal::INT, Signal::TERM] {
+        for line in ["count --json hard.cnf", "count --json --algorithm search hard.cnf", "count grid.lp"] {
+            let folder = hopeless();
+            let (child, clingo) = with_silent_clingo(&folder, line);
+            kill_process(Pid::from_child(&child), signal).unwrap();
+            Outcome::of(child).fails(1, "interrupted");
+            assert!(!is_running(&clingo), "{line}");
+        }
+    }
+}
+
+#[test]
+fn the_time_limit_leaves_no_child_behind() {
+    for line in ["count --json hard.cnf", "count grid.lp"] {
+        let folder = hopeless();
+        let (child, clingo) = with_silent_clingo(&folder, &format!("{line} --time-limit 3"));
+        Outcome::of(child).fails(1, "time limit");
+        assert!(!is_running(&clingo), "{line}");
+    }
+}
+
+#[test]
+fn an_unfinished_run_prints_no_count() {
+    let folder = hopeless();
+    for algorithm in ["auto", "dp", "prim", "inc", "search"] {
+        let outcome = folder.run(&format!("count hard.cnf --time-limit 0.3 --algorithm {algorithm}"));
+        // An algorithm may see at once that its tables cannot fit.
+        assert!(outcome.out == "s UNKNOWN\n" && matches!(outcome.status, Some(1 | 33)), "{outcome:#?}");
+    }
+    // Standard input stays open and empty.
+    let mut child = folder.command("count --time-limit 0.1").spawn().unwrap();
+    let _open = child.stdin.take();
+    Outcome::of(child).fails(1, "time limit");
+}
+
+#[test]
+fn an_interrupted_solve_ends_as_in_clingo() {
+    let folder = Folder::new().with("many.cnf", "p cnf 100 0\n");
+    let mut child = folder.command("solve -n 0 many.cnf").spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0; 1000]).unwrap();
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    let out = Outcome::of(child).exits(11).out;
+    assert!(out.contains("\nSATISFIABLE\n\nINTERRUPTED  : 1\n") && out.contains("+\nCalls"));
+
+    let (child, _) = with_silent_clingo(&folder, "solve --json grid.lp --time-limit 2");
+    let json = Outcome::of(child).exits(1).json();
+    assert!(json["Result"] == "UNKNOWN" && json["TIME LIMIT"] == 1);
+}
+
+#[test]
+fn a_reader_that_stalls_does_not_hold_up_the_time_limit() {
+    let folder = Folder::new().with("many.cnf", "p cnf 100 0\n");
+    let mut child = folder.command("solve -n 0 many.cnf --time-limit 0.3").spawn().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+}
+
+#[test]
+fn the_memory_limit_says_why() {
+    hopeless().run("marginals hard.cnf --algorithm dp --memory-limit 40M").fails(33, "width");
+    Folder::new().pipe("p(1..1000000000).", "count --memory-limit 60M").fails(33, "memory");
+}
+
+#[test]
+fn a_count_stays_within_the_memory_limit() {
+    let folder = Folder::new();
+    let run = |flags: &str| {
+        let outcome = folder
+            .run(&format!("count colouring.lp grid.lp -c h=12 -c w=12 --algorithm dp --stats {flags}"))
+            .exits(0);
+        let peak = outcome.err.split_once("peak memory  : ").unwrap().1.split(' ').next().unwrap();
+        (peak.parse::<f64>().unwrap(), outcome.out)
+    };
+    let (usual, count) = run("");
+    let limit = usual / 2.0;
+    let (peak, same) = run(&format!("--memory-limit {limit}M"));
+    assert!(peak <= limit && same == count, "{peak} MiB of {limit} MiB");
+}

@@ -1,0 +1,10 @@
+//! The `treeasp` command from end to end. These tests need clingo, which `scripts/test` provides.
+
+mod conformance;
+mod count;
+mod limits;
+mod queries;
+mod run;
+mod slices;
+mod solve;
+mod views;
