@@ -5,6 +5,7 @@
 //! that one run has found is a constraint for the next.
 
 mod aspif;
+mod components;
 mod objective;
 mod rewrite;
 mod run;
@@ -40,6 +41,8 @@ pub(crate) struct AnswerSets {
     run: Option<Run>,
     cost: Vec<i64>,
     limit: Option<u64>,
+    /// Whether an earlier run has met an answer set that this one must find again.
+    owed: bool,
     watch: Watch,
 }
 
@@ -61,10 +64,10 @@ impl Clasp {
         projection: Option<&[Atom]>,
         watch: &Watch,
     ) -> Result<Tally> {
-        let AnswerSets { run, cost, limit, .. } =
-            self.enumerate(program, optimize, projection, None, None, watch)?;
-        let count = run.map_or(Ok(0), |mut run| run.count(limit))?;
-        Ok(Tally { count: count.into(), cost: if count == 0 { Vec::new() } else { cost } })
+        let mut sets = self.enumerate(program, optimize, projection, None, None, watch)?;
+        let found = sets.run.take().map_or(Ok(0), |mut run| run.count(sets.limit))?;
+        let count = sets.check_found(found)?;
+        Ok(Tally { count: count.into(), cost: if count == 0 { Vec::new() } else { sets.cost } })
     }
 
     /// Up to `limit` optimal answer sets; under projection, one for each.
@@ -92,25 +95,25 @@ impl Clasp {
     ) -> Result<AnswerSets> {
         let limit =
             if projection.is_some_and(<[_]>::is_empty) { Some(limit.unwrap_or(1).min(1)) } else { limit };
-        let mut sets = AnswerSets { run: None, cost: Vec::new(), limit, watch: watch.clone() };
+        let mut sets = AnswerSets { run: None, cost: Vec::new(), limit, owed: false, watch: watch.clone() };
         if limit == Some(0) {
             return Ok(sets);
         }
         let mut rewritten = Rewritten::new(program, watch)?;
         for objective in Objective::of(if optimize { &program.minimize } else { &[] })? {
-            let Some(least) = self.least(&rewritten, &objective, watch)? else { return Ok(sets) };
+            let Some(least) = self.least(&rewritten, &objective, watch)? else {
+                return sets.check_found(0).map(|_| sets);
+            };
+            sets.owed |= !objective.terms.is_empty();
             sets.cost.extend(objective.cost(least));
             rewritten.limit(objective.terms, least)?;
         }
 
-        let mut command = self.command(&rewritten);
+        let mut command = self.command();
         // clasp reads this number as 32 bits; past them, the iterator stops it.
         command.arg(format!("--models={}", limit.and_then(|limit| i32::try_from(limit).ok()).unwrap_or(0)));
         command.arg(if visible.is_some() { "--quiet=0" } else { "--quiet=2" });
-        // Without its equivalence preprocessing clasp may repeat an answer set, but not a projection.
-        let all = || (0..program.atom_count() as u32).map(Atom).collect();
-        let projection = projection.map(distinct).or_else(|| rewritten.disjunctive.then(all));
-        if let Some(atoms) = projection.filter(|atoms| !atoms.is_empty()) {
+        if let Some(atoms) = projection.map(distinct).filter(|atoms| !atoms.is_empty()) {
             command.arg("--project");
             rewritten.text.project(&atoms);
         }
@@ -130,18 +133,27 @@ impl Clasp {
             objective.terms.iter().map(|&(literal, weight)| (literal, weight as i32)).collect();
         let mut text = rewritten.text.clone();
         text.minimize(0, &terms);
-        let mut command = self.command(rewritten);
+        let mut command = self.command();
         command.args(["--opt-mode=opt", "--models=0", "--quiet=2"]);
         Run::start(command, text.end(), watch)?.optimum()
     }
 
-    fn command(&self, rewritten: &Rewritten) -> std::process::Command {
+    fn command(&self) -> std::process::Command {
         let mut command = self.0.command();
-        if rewritten.disjunctive {
-            // Both of these steps of preprocessing lose or add answer sets of disjunctive programs.
-            command.args(["--eq=0", "--no-gamma"]);
-        }
+        // These steps of preprocessing lose or add answer sets.
+        command.args(["--eq=0", "--no-gamma"]);
         command
+    }
+}
+
+impl AnswerSets {
+    fn check_found(&self, found: u64) -> Result<u64> {
+        if self.owed && found == 0 {
+            return Err(Error::Clingo(
+                "clasp contradicts itself on this program; use the algorithm dp".into(),
+            ));
+        }
+        Ok(found)
     }
 }
 
@@ -164,7 +176,7 @@ impl Iterator for AnswerSets {
                 atoms.sort_unstable();
                 Some(Ok(AnswerSet { atoms, cost: self.cost.clone() }))
             }
-            Ok(None) => run.count(None).err().map(Err),
+            Ok(None) => run.count(None).and_then(|found| self.check_found(found)).err().map(Err),
             Err(error) => Some(Err(error)),
         }
     }

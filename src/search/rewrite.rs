@@ -1,11 +1,12 @@
 //! The program as clasp gets it: with the same answer sets, and without the shapes that clasp gets wrong.
 //!
-//! Every added atom is defined by one rule and occurs only positively where its body stood. So each answer
-//! set extends in exactly one way, also through positive cycles.
+//! An added atom stands for a body and takes its place positively, or is equivalent to an atom of the program.
+//! So each answer set extends in exactly one way, also through positive cycles.
 
 use dashu_base::Gcd;
 
 use super::aspif::Aspif;
+use super::components::components;
 use crate::error::{Error, Result};
 use crate::program::{Atom, Head, Literal, Program, Rule};
 use crate::watch::Watch;
@@ -19,17 +20,23 @@ pub fn overflow() -> Error {
     ))
 }
 
+/// Up to this many parts of a head are shifted directly, with quadratic size.
+const FEW: usize = 4;
+
 pub struct Rewritten {
     pub text: Aspif,
-    /// Whether a head has several atoms, of which one must hold.
-    pub disjunctive: bool,
     atoms: u32,
+    /// If there is a head cycle: an atom that is true, but only by an assumption.
+    veil: Option<Literal>,
 }
 
 impl Rewritten {
     pub fn new(program: &Program, watch: &Watch) -> Result<Self> {
-        let mut this = Self { text: Aspif::new(), disjunctive: false, atoms: program.atom_count() as u32 };
-        let mut head = Vec::new();
+        let mut this = Self { text: Aspif::new(), atoms: program.atom_count() as u32, veil: None };
+        let is_disjunction = |rule: Rule<'_>| rule.kind == Head::Disjunction && rule.head.len() > 1;
+        let component =
+            if program.rules().any(is_disjunction) { components(program, watch)? } else { Vec::new() };
+        let mut head: Vec<Atom> = Vec::new();
         for (step, rule) in program.rules().enumerate() {
             watch.tick(step)?;
             // Each run holds a copy of the text.
@@ -48,23 +55,87 @@ impl Rewritten {
             } else {
                 rule.body
             };
-            this.disjunctive |= rule.kind == Head::Disjunction && head.len() > 1;
-            this.text.rule(Rule { kind: rule.kind, head: &head, body, sum: None });
+            if is_disjunction(rule) {
+                head.sort_by_key(|atom| component[atom.index()]);
+                let parts: Vec<&[Atom]> =
+                    head.chunk_by(|a, b| component[a.index()] == component[b.index()]).collect();
+                this.shift(&parts, body);
+            } else {
+                this.text.rule(Rule { kind: rule.kind, head: &head, body, sum: None });
+            }
         }
         Ok(this)
+    }
+
+    fn new_atom(&mut self) -> Atom {
+        self.atoms += 1;
+        Atom(self.atoms - 1)
+    }
+
+    fn add(&mut self, head: &[Atom], body: &[Literal]) {
+        self.text.rule(Rule { kind: Head::Disjunction, head, body, sum: None });
+    }
+
+    /// A new atom that holds if all of `body` does.
+    fn define(&mut self, body: &[Literal]) -> Literal {
+        let atom = self.new_atom();
+        self.add(&[atom], body);
+        atom.positive()
+    }
+
+    /// Derives each part of a head if the body holds and no atom of another part does. Keeps the answer
+    /// sets, since no positive cycle runs through two parts.
+    fn shift(&mut self, parts: &[&[Atom]], body: &[Literal]) {
+        let none_of = |parts: &[&[Atom]]| {
+            parts.iter().copied().flatten().map(|atom| atom.negative()).collect::<Vec<_>>()
+        };
+        if parts.len() <= FEW {
+            for (index, part) in parts.iter().enumerate() {
+                self.disjunction(
+                    part,
+                    &[body, &none_of(&parts[..index]), &none_of(&parts[index + 1..])].concat(),
+                );
+            }
+        } else {
+            let (left, right) = parts.split_at(parts.len() / 2);
+            for (half, other) in [(left, right), (right, left)] {
+                let applies = self.define(&[body, &none_of(other)].concat());
+                self.shift(half, &[applies]);
+            }
+        }
+    }
+
+    /// clasp goes wrong when it simplifies a disjunction. So that is over copies of the atoms, which it
+    /// cannot see through: copy and atom derive each other, but only given the veil.
+    fn disjunction(&mut self, head: &[Atom], body: &[Literal]) {
+        if head.len() == 1 {
+            return self.add(head, body);
+        }
+        let veil = self.veil.unwrap_or_else(|| {
+            let atom = self.new_atom();
+            self.text.rule(Rule { kind: Head::Choice, head: &[atom], body: &[], sum: None });
+            self.text.assume(atom.positive());
+            atom.positive()
+        });
+        self.veil = Some(veil);
+        let copies: Vec<_> = head.iter().map(|atom| self.define(&[atom.positive(), veil]).atom()).collect();
+        for (&atom, copy) in head.iter().zip(&copies) {
+            self.add(&[atom], &[copy.positive(), veil]);
+        }
+        let applies = self.define(body);
+        self.add(&copies, &[applies, veil]);
     }
 
     /// Rules out the answer sets in which the true ones of `terms` weigh more than `most`.
     pub fn limit(&mut self, terms: Vec<(Literal, u64)>, most: u64) -> Result<()> {
         let exceeded = self.define_sum(terms, most + 1)?;
-        self.text.rule(Rule { kind: Head::Disjunction, head: &[], body: &[exceeded], sum: None });
+        self.add(&[], &[exceeded]);
         Ok(())
     }
 
     /// A new atom that holds if the true ones of `terms` weigh at least `bound`.
     fn define_sum(&mut self, mut terms: Vec<(Literal, u64)>, bound: u64) -> Result<Literal> {
-        let head = [Atom(self.atoms)];
-        self.atoms += 1;
+        let head = [self.new_atom()];
         terms.sort_unstable();
         terms.dedup_by(|term, kept| {
             let same = term.0 == kept.0;

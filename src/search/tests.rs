@@ -158,7 +158,7 @@ fn a_partial_enumeration_is_never_a_count() {
 /// Programs on which some version of clasp is wrong when it gets them as they are.
 #[test]
 fn clasps_known_faults_are_avoided() {
-    let cases: [(&str, u32, &[i64]); 7] = [
+    let cases: [(&str, u32, &[i64]); 10] = [
         ("e;w. c:-e. c:-w. e;w;x;y;z:-c. {l}:-w.", 3, &[]),
         ("{g(1..4)}. p;q;r;s;t:-g(1),g(2),g(3),g(4). p:-q. q:-p. r:-s. s:-r.", 18, &[]),
         ("{t;j;e;h}. :-j,e. :-t,h. #minimize{-5@3,t:t;-5@3,j:j;-2@3,e:e;3@2:t;4@1:j}.", 1, &[-10, 3, 4]),
@@ -170,8 +170,31 @@ fn clasps_known_faults_are_avoided() {
         ("asp 1 0 0\n1 1 1 1 0 0\n1 1 2 2 3 1 2 2 1 2 2 1\n0", 5, &[]),
         ("asp 1 0 0\n1 0 1 1 0 1 3\n1 1 2 3 2 0 1 1\n1 0 2 2 4 0 0\n1 0 1 3 0 1 -2\n0", 2, &[]),
         ("asp 1 0 0\n1 0 1 1 0 1 2\n1 0 1 2 0 0\n1 0 2 3 1 0 1 -4\n1 1 1 5 0 1 1\n0", 2, &[]),
+        ("asp 1 0 0\n1 1 1 2 1 3 6 -7 1 -3 1 -2 1 -1 1 7 1 -4 1\n0", 2, &[]),
+        ("asp 1 0 0\n1 1 1 7 1 2 7 1 1 -2 1 -6 1 -8 1 -4 1 -7 1 -1 1\n0", 2, &[]),
+        (
+            "asp 1 0 0\n1 0 4 4 3 6 5 1 6 2 4 4 5 3\n1 0 2 6 2 0 1 3\n1 0 2 6 8 0 0\n1 0 2 8 5 0 0\n\
+             1 1 1 2 1 2 2 -7 1 6 1\n1 0 1 4 0 1 -6\n1 0 1 7 0 1 2\n1 0 1 3 1 1 2 8 4 7 3\n0",
+            3,
+            &[],
+        ),
     ];
     for (text, expected, cost) in cases {
         assert_eq!(count(&program(text)), Ok(Tally { count: expected.into(), cost: cost.into() }), "{text}");
     }
+    let program = program(
+        "asp 1 0 0\n1 0 2 6 5 0 1 2\n1 0 2 4 2 0 0\n1 0 2 2 6 0 0\n1 0 2 3 1 0 1 4\n1 0 1 1 0 1 1\n1 0 1 3 0 1 3\n1 0 1 6 0 1 3\n1 0 1 1 0 1 3\n0",
+    );
+    let tally = clasp().count(&program, true, Some(&[Atom(2), Atom(4)]), &Watch::default()).unwrap();
+    assert_eq!(tally.count, 2u8.into());
+}
+
+#[cfg(unix)]
+#[test]
+fn an_optimum_that_is_not_found_again_is_an_error() {
+    let script = "if grep -q '^2 '; then printf 'OPTIMUM FOUND\\nModels : 1\\nOptimization : 0\\n'; \
+                  else printf 'UNSATISFIABLE\\nModels : 0\\n'; fi";
+    let clasp = Clasp::find(Some(&["sh".into(), "-c".into(), script.into()])).unwrap();
+    let result = clasp.count(&program("asp 1 0 0\n2 0 1 1 1\n0"), true, None, &Watch::default());
+    assert!(matches!(result, Err(Error::Clingo(text)) if text.contains("contradicts")));
 }
