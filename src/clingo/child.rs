@@ -7,6 +7,7 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use super::guard::Guard;
 use super::pipe::{PATIENCE, Pipe};
 use crate::error::{Error, Result};
 use crate::watch::Watch;
@@ -33,7 +34,9 @@ struct Process {
     name: String,
     handle: std::process::Child,
     watch: Watch,
+    /// When its memory was last looked at, or else when it started.
     measured: Instant,
+    guard: Option<Guard>,
 }
 
 impl Child {
@@ -44,8 +47,13 @@ impl Child {
         command.stdin(if input.is_some() { Stdio::piped() } else { Stdio::null() });
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         let started = command.spawn().and_then(|handle| {
-            let mut process =
-                Process { name: name.clone(), handle, watch: watch.clone(), measured: Instant::now() };
+            let mut process = Process {
+                name: name.clone(),
+                handle,
+                watch: watch.clone(),
+                measured: Instant::now(),
+                guard: None,
+            };
             if let Some((mut stdin, input)) = process.handle.stdin.take().zip(input) {
                 // A child that stops reading says why on its standard error.
                 thread::Builder::new().spawn(move || stdin.write_all(&input))?;
@@ -77,6 +85,7 @@ impl Child {
             if self.messages.as_ref().is_none_or(JoinHandle::is_finished)
                 && let Some(status) = self.process.handle.try_wait().map_err(|error| self.explain(error))?
             {
+                self.process.guard = None;
                 break status;
             }
             self.process.check()?;
@@ -127,11 +136,14 @@ impl Exit {
 impl Process {
     fn check(&mut self) -> Result<()> {
         self.watch.check()?;
-        if let Some(limit) = self.watch.memory
-            && self.measured.elapsed() >= PATIENCE
-        {
+        // Most children are done by then, and so cost nothing more.
+        if self.measured.elapsed() >= PATIENCE {
             self.measured = Instant::now();
-            if family(self.handle.id()).into_iter().filter_map(resident).sum::<u64>() > limit {
+            let id = self.handle.id();
+            self.guard.get_or_insert_with(|| Guard::new(id));
+            if let Some(limit) = self.watch.memory
+                && family(id).into_iter().filter_map(resident).sum::<u64>() > limit
+            {
                 return Err(Error::MemoryLimit(format!(
                     "`{}` needs more than the {} MiB that the memory limit leaves it; raise the limit, or \
                      check that the grounding is finite and of the size you expect",
@@ -146,6 +158,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
+        self.guard = None;
         // Once the child has been waited for, its id may belong to another process.
         if let Ok(None) = self.handle.try_wait() {
             let family = family(self.handle.id());

@@ -1,6 +1,7 @@
 //! The user's own clingo, as a child process: where to find it and how to run it.
 
 mod child;
+mod guard;
 mod pipe;
 
 use std::ffi::OsString;
