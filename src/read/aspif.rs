@@ -86,7 +86,9 @@ impl Parser {
                 let len = tokens.size("the length of a string")?;
                 let parts = tokens.0.strip_prefix(b" ").and_then(|rest| rest.split_at_checked(len));
                 let Some((name, rest @ [b' ' | b'\t', ..])) = parts else {
-                    return Err(format!("expected a string of {len} bytes and then a condition"));
+                    return Err(format!(
+                        "expected a string of {len} bytes and then a condition; a change of encoding can cause this"
+                    ));
                 };
                 tokens.0 = rest;
                 self.literals(tokens)?;

@@ -28,6 +28,15 @@ pub fn ground(
         command.args(["-c", constant.trim()]);
     }
     command.args(files.arguments(watch)?);
+    // Grounders differ on this: one fails, one never ends, and one grounds only the base.
+    if files.mention(b"<incmode>")
+        && let Some((file, line)) = files.locate(|_, rest| {
+            rest.strip_prefix(b"#include")
+                .is_some_and(|rest| rest.trim_ascii_start().starts_with(b"<incmode>"))
+        })
+    {
+        return Err(Error::input(file, Some(line), aspif::STEP));
+    }
 
     let memory = watch.memory.map(|memory| memory.saturating_sub(files.bytes() as u64));
     let watch = &Watch { memory, ..watch.clone() };
@@ -83,10 +92,7 @@ fn unsupported(cause: &str, files: &Files) -> Option<Error> {
     let place = match cause {
         aspif::EDGE => files.locate(|_, rest| rest.starts_with(b"#edge")),
         aspif::THEORY => files.locate(is_theory_atom),
-        aspif::STEP => files.locate(|_, rest| {
-            let included = rest.strip_prefix(b"#include").unwrap_or_default();
-            rest.starts_with(b"#script") || included.trim_ascii_start().starts_with(b"<incmode>")
-        }),
+        aspif::STEP => files.locate(|_, rest| rest.starts_with(b"#script")),
         _ => return None,
     };
     Some(match place {
@@ -114,6 +120,11 @@ fn failure(exit: &Exit, constants: &[String], files: &Files) -> Error {
     let Some((place, first)) = errors.first().and_then(|error| error.split_once(": error: ")) else {
         return script_failure(exit, files).unwrap_or_else(|| exit.failure("failed"));
     };
+    // An error in a script comes after `*** ERROR: (gringo): `.
+    let place = place
+        .strip_prefix("*** ERROR")
+        .and_then(|rest| rest.split_once("): "))
+        .map_or(place, |parts| parts.1);
     if let Some(constant) =
         constants.iter().find(|constant| place.starts_with(&format!("<{}>", constant.trim())))
     {
@@ -147,11 +158,18 @@ fn failure(exit: &Exit, constants: &[String], files: &Files) -> Error {
 fn script_failure(exit: &Exit, files: &Files) -> Option<Error> {
     let (file, line) =
         files.locate(|_, rest| rest.starts_with(b"#script")).filter(|_| exit.reports_error())?;
-    Some(Error::input(
-        file,
-        Some(line),
-        format!("grounding failed:\n{}", printable(exit.messages.trim_end())),
-    ))
+    // The frames in clingo's own module would bury the user's.
+    let mut in_module = false;
+    let is_users = |line: &&str| {
+        if !line.starts_with("    ") {
+            in_module = line.starts_with("  File ") && line.replace('\\', "/").contains("/clingo/");
+        }
+        !in_module && !line.ends_with("Traceback (most recent call last):")
+    };
+    let traceback = exit.messages.lines().take_while(|line| !line.starts_with("*** ERROR")).filter(is_users);
+    let text = traceback.collect::<Vec<_>>().join("\n");
+    let text = if text.trim().is_empty() { &exit.messages } else { &text };
+    Some(Error::input(file, Some(line), format!("grounding failed:\n{}", printable(text.trim_end()))))
 }
 
 /// File, line and column of `file:line:column`, `file:line:column-column` or `file:line:column-line:column`.

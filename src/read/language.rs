@@ -178,6 +178,10 @@ impl Files {
         })
     }
 
+    pub fn mention(&self, word: &[u8]) -> bool {
+        self.files.iter().any(|file| memmem::find(&file.text, word).is_some())
+    }
+
     /// A line of the file with this name.
     pub fn line(&self, name: &str, line: u64) -> Option<&[u8]> {
         let file = self.files.iter().find(|file| file.name == name)?;

@@ -15,6 +15,7 @@ mod language;
 mod limits;
 mod lines;
 mod number;
+mod row;
 mod smodels;
 mod source;
 #[cfg(test)]
@@ -29,7 +30,7 @@ use format::Format;
 use lines::Lines;
 pub(crate) use number::number;
 pub(crate) use source::Source;
-pub(crate) use weights::{Target, WeightLine, weights};
+pub(crate) use weights::{Target, weights};
 
 use crate::error::{Error, Result};
 use crate::program::Program;
@@ -55,7 +56,12 @@ pub(crate) fn read(
             Format::Smodels => smodels::read,
             Format::Dimacs => dimacs::read,
             Format::Language => {
-                files.add(source, lines.into_text()?, verbatim, watch)?;
+                let text = lines.into_text()?;
+                if text.is_empty() && !matches!(source, Source::Bytes { .. }) {
+                    // As a failed export or a failed command before a pipe leaves it.
+                    warn(&format!("{}: warning: the input is empty", source.name()));
+                }
+                files.add(source, text, verbatim, watch)?;
                 continue;
             }
         };

@@ -1,7 +1,5 @@
 //! The weights file: on each line an atom or a signature, its weight when true and, optionally, when false.
-//!
-//! It may be typed or come from a spreadsheet. A CSV parser does not fit: a typed `edge(1,2),0.9` has two
-//! cells, not three.
+//! It may be typed, or come from a spreadsheet or a data frame.
 
 use std::collections::hash_map::Entry;
 
@@ -10,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Source;
 use super::number::{footprint, number};
+use super::row::{Nesting, Separator};
 use super::tokens::{Parsed, quote};
 use crate::error::Result;
 use crate::program::Weight;
@@ -39,19 +38,19 @@ pub(crate) fn weights(source: &Source, watch: &Watch) -> Result<Vec<WeightLine>>
         watch.check()?;
         lines.afford(table.bytes)?;
     }
+    if table.rows.is_empty() {
+        return Err(lines.error("the file holds no weights"));
+    }
     Ok(table.rows)
 }
 
-const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
-/// The width of a spreadsheet, which may save every empty cell.
-const MOST_CELLS: usize = 16_384;
+const HINT: &str = "write decimals with a point, and start comments and titles with %";
 
 #[derive(Default)]
 struct Table {
     rows: Vec<WeightLine>,
     places: FxHashMap<Target, usize>,
-    /// How many columns of weights the header names, if there is one.
-    columns: Option<usize>,
+    header: Option<Header>,
     /// The first lines with a decimal comma, and with a point that could group thousands.
     comma: Option<u64>,
     grouping_point: Option<u64>,
@@ -60,82 +59,76 @@ struct Table {
 
 impl Table {
     fn line(&mut self, line: u64, bytes: &[u8]) -> Parsed {
-        if matches!(
-            bytes,
-            [b'%' | b'#', ..]
-                | [b'"', b'%' | b'#', ..]
-                | [b's', b'e', b'p', b'=', ..]
-                | [b'"', b's', b'e', b'p', b'=', ..]
-        ) {
+        if let [b'%' | b'#', ..] | [b's', b'e', b'p', b'=', ..] = bytes.strip_prefix(b"\"").unwrap_or(bytes) {
             return Ok(());
         }
         let text = str::from_utf8(bytes)
             .map_err(|_| "the line is not UTF-8; save the file as UTF-8 (\"CSV UTF-8\")")?;
-        let mut row = Row::split(text.trim())?;
-        if row.cells.is_empty() && text.starts_with('"') {
-            // A spreadsheet has kept a whole line in one cell.
-            row = Row::split(&row.name)?;
-        }
-        if row.name.is_empty() && row.cells.is_empty() {
+        let text = text.trim();
+        if self.rows.is_empty()
+            && let Some(header) = Header::detect(text)?
+        {
+            self.header = Some(header);
             return Ok(());
         }
-        if self.rows.is_empty() && self.columns.is_none() && row.is_header() {
-            self.columns = Some(row.header_columns()?);
+        let (separator, cells) = split(text, self.header.and_then(|header| header.separator))?;
+        if cells.is_empty() {
             return Ok(());
         }
-        let weight = self.weight(line, &row)?;
-        let target = target(&row.name)?;
-        self.bytes += 2 * (row.name.len() + footprint(&weight.when_true) + footprint(&weight.when_false));
-        match self.places.entry(target.clone()) {
+        let header = self.header.unwrap_or(Header::NONE);
+        let cell = |column: usize| cells.get(column).map_or("", String::as_str);
+        let (name, first, second) =
+            (cell(header.atom), cell(header.when_true), header.when_false.map_or("", cell));
+        let target = target(name)?;
+        if first.is_empty() {
+            return Err(format!("expected a weight for {}; {HINT}", quote(name)));
+        }
+        if cells.len() > header.columns {
+            let most = if self.header.is_some() {
+                "the columns of the header"
+            } else {
+                "an atom and one or two weights"
+            };
+            return Err(format!("expected {most}, found {} cells; {HINT}", cells.len()));
+        }
+        let next = header.when_true + 1;
+        if header.when_false.is_none() && next != header.atom && number(&cell(next).replace(',', ".")).is_ok()
+        {
+            return Err("the number after the weight may be the weight when false; if so, name its column `false`, and else remove it".into());
+        }
+        if separator == Separator::Mark(',') && self.header.is_none() && could_be_one(first, second) {
+            return Err(format!(
+                "{first},{second} may be one weight or two; write {first}.{second} for one, or {first}.0,{second} for two"
+            ));
+        }
+        let when_true = self.number(line, first, separator)?;
+        let when_false =
+            if second.is_empty() { RBig::ONE - &when_true } else { self.number(line, second, separator)? };
+        self.bytes += 2 * (name.len() + footprint(&when_true) + footprint(&when_false));
+        self.add(WeightLine { line, target, weight: Weight { when_true, when_false } })
+            .map_err(|first| format!("line {first} gives {} another weight", quote(name)))
+    }
+
+    /// Fails with the line that gives the same target another weight.
+    fn add(&mut self, row: WeightLine) -> Result<(), u64> {
+        match self.places.entry(row.target.clone()) {
+            Entry::Occupied(place) if self.rows[*place.get()].weight != row.weight => {
+                return Err(self.rows[*place.get()].line);
+            }
+            Entry::Occupied(_) => {}
             Entry::Vacant(place) => {
                 place.insert(self.rows.len());
-                self.rows.push(WeightLine { line, target, weight });
-            }
-            Entry::Occupied(place) => {
-                let first = &self.rows[*place.get()];
-                if first.weight != weight {
-                    return Err(format!("line {} gives {} another weight", first.line, quote(&row.name)));
-                }
+                self.rows.push(row);
             }
         }
         Ok(())
     }
 
-    fn weight(&mut self, line: u64, row: &Row) -> Parsed<Weight> {
-        let hint = "write decimals with a point, and start comments and titles with %";
-        match &row.cells[..] {
-            [] => Err(format!("expected a weight after {}; {hint}", quote(&row.name))),
-            cells if cells.len() > self.columns.unwrap_or(2) => {
-                let most = if self.columns == Some(1) {
-                    "one weight, as in the header"
-                } else {
-                    "one or two weights"
-                };
-                Err(format!("expected an atom and {most}, found {} more cells; {hint}", cells.len()))
-            }
-            [whole, decimals]
-                if row.separator == Some(',') && self.columns.is_none() && could_be_one(whole, decimals) =>
-            {
-                Err(format!(
-                    "{whole},{decimals} may be one weight or two; write {whole}.{decimals} for one, or {whole}.0,{decimals} for two"
-                ))
-            }
-            [first, rest @ ..] => {
-                let when_true = self.number(line, first, row)?;
-                let when_false = match rest.first() {
-                    Some(second) => self.number(line, second, row)?,
-                    None => RBig::ONE - &when_true,
-                };
-                Ok(Weight { when_true, when_false })
-            }
-        }
-    }
-
     /// A number, also with a decimal comma or a percent sign.
-    fn number(&mut self, line: u64, cell: &str, row: &Row) -> Parsed<RBig> {
+    fn number(&mut self, line: u64, cell: &str, separator: Separator) -> Parsed<RBig> {
         let (text, percent) = cell.strip_suffix('%').map_or((cell, false), |text| (text.trim_end(), true));
         if text.contains(',') {
-            if row.separator.is_none() || could_group(text, ',') {
+            if separator == Separator::Blanks || could_group(text, ',') {
                 return Err(format!(
                     "the comma in {} is ambiguous; write decimals with a point, and thousands with no mark",
                     quote(cell)
@@ -152,6 +145,80 @@ impl Table {
         }
         let value = number(&text.replace(',', ".")).or_else(|_| number(text))?;
         Ok(if percent { value / RBig::from(100u8) } else { value })
+    }
+}
+
+fn split(text: &str, separator: Option<Separator>) -> Parsed<(Separator, Vec<String>)> {
+    let separator = separator.map_or_else(|| Separator::detect(text), Ok)?;
+    match &separator.split(text)?[..] {
+        // A spreadsheet has kept a whole line in one cell.
+        [only] if text.starts_with('"') => {
+            Separator::detect(only).and_then(|inner| Ok((inner, inner.split(only)?)))
+        }
+        cells => Ok((separator, cells.to_vec())),
+    }
+}
+
+/// Which column holds what.
+#[derive(Clone, Copy)]
+struct Header {
+    columns: usize,
+    atom: usize,
+    when_true: usize,
+    when_false: Option<usize>,
+    /// Set if the rows must follow it, since their cells are found by counting.
+    separator: Option<Separator>,
+}
+
+impl Header {
+    const NONE: Self = Self { columns: 3, atom: 0, when_true: 1, when_false: Some(2), separator: None };
+    const ATOM: [&str; 9] =
+        ["atom", "atoms", "predicate", "signature", "literal", "fact", "symbol", "variable", "name"];
+    const TRUE: [&str; 8] = ["true", "weight", "weights", "probability", "prob", "p", "w", "positive"];
+    const FALSE: [&str; 5] = ["false", "not", "neg", "negative", "negated"];
+
+    /// Words alone do not make a header: `rain high` is a mistake that must not be skipped.
+    fn detect(text: &str) -> Parsed<Option<Self>> {
+        let (mut separator, mut cells) = split(text, None)?;
+        if separator == Separator::Tabs && cells.len() > 2 {
+            separator = Separator::Mark('\t');
+            cells = split(text, Some(separator))?.1;
+        }
+        let says = |column: usize, words: &[&str]| {
+            cells[column]
+                .to_lowercase()
+                .split(|character: char| !character.is_alphabetic())
+                .any(|word| words.contains(&word))
+        };
+        let is_word = |cell: &String| cell.is_empty() || cell.starts_with(char::is_alphabetic);
+        let columns = 0..cells.len();
+        let named =
+            Self::ATOM.iter().find_map(|name| cells.iter().position(|cell| cell.eq_ignore_ascii_case(name)));
+        let atom = named.or_else(|| columns.clone().find(|&column| !cells[column].is_empty())).unwrap_or(0);
+        if cells.len() < 2
+            || !cells.iter().all(is_word)
+            || cells[atom].contains('(')
+            || named.is_none() && !columns.clone().any(|column| column != atom && says(column, &Self::TRUE))
+        {
+            return Ok(None);
+        }
+        let others = columns.filter(|&column| column != atom && !cells[column].is_empty());
+        let (when_false, mut when_true): (Vec<_>, Vec<_>) =
+            others.partition(|&column| says(column, &Self::FALSE));
+        if when_true.len() > 1 {
+            when_true.retain(|&column| says(column, &Self::TRUE));
+        }
+        let (&[when_true], [] | [_]) = (&when_true[..], &when_false[..]) else {
+            return Err("the header must name one column `weight` or `true`, and at most one `false`; start titles with %".into());
+        };
+        let separator = (cells.len() > 2 && separator != Separator::Blanks).then_some(separator);
+        Ok(Some(Self {
+            columns: cells.len(),
+            atom,
+            when_true,
+            when_false: when_false.first().copied(),
+            separator,
+        }))
     }
 }
 
@@ -176,7 +243,7 @@ fn could_group(text: &str, mark: char) -> bool {
 
 fn target(name: &str) -> Parsed<Target> {
     if name.is_empty() {
-        return Err("expected an atom or a signature in the first column".into());
+        return Err("expected an atom or a signature, found an empty cell".into());
     }
     let is_name = |text: &str| {
         let text = text.strip_prefix('-').unwrap_or(text);
@@ -193,146 +260,7 @@ fn target(name: &str) -> Parsed<Target> {
     let mut nesting = Nesting::default();
     let kept = |&character: &char| {
         nesting.step(character);
-        !character.is_whitespace() || nesting.in_string || nesting.depth == 0
+        !(character.is_whitespace() && nesting.is_among_arguments())
     };
     Ok(Target::Atom(name.chars().filter(kept).collect()))
-}
-
-/// Where in a term a character stands.
-#[derive(Default)]
-struct Nesting {
-    depth: usize,
-    in_string: bool,
-    escaped: bool,
-}
-
-impl Nesting {
-    fn step(&mut self, character: char) {
-        match character {
-            _ if self.escaped => self.escaped = false,
-            '\\' => self.escaped = self.in_string,
-            '"' => self.in_string = !self.in_string,
-            '(' if !self.in_string => self.depth += 1,
-            ')' if !self.in_string => self.depth = self.depth.saturating_sub(1),
-            _ => {}
-        }
-    }
-
-    fn is_outside(&self) -> bool {
-        self.depth == 0 && !self.in_string
-    }
-}
-
-struct Row {
-    name: String,
-    /// `None` for blanks.
-    separator: Option<char>,
-    /// The cells after the name, without empty ones at the end.
-    cells: Vec<String>,
-}
-
-impl Row {
-    fn split(text: &str) -> Parsed<Self> {
-        let (name, rest) = if text.starts_with('"') { unquote(text)? } else { term(text)? };
-        let rest = without_comment(rest);
-        let (gap, mut rest) = (&rest[..rest.len() - rest.trim_start().len()], rest.trim_end());
-        let separator = match rest.trim_start().chars().next() {
-            Some(first) if SEPARATORS.contains(&first) => Some(first),
-            _ => gap.contains('\t').then_some('\t'),
-        };
-        // Tabs also line up columns, so a run of them is one separator.
-        let mark = separator.filter(|&separator| separator != '\t');
-        let ends = |character: char| separator.map_or(character.is_whitespace(), |end| character == end);
-        let mut cells = Vec::new();
-        while !rest.is_empty() && cells.len() <= MOST_CELLS {
-            rest = rest.trim_start();
-            rest = mark.and_then(|mark| rest.strip_prefix(mark)).unwrap_or(rest).trim_start();
-            let cell;
-            (cell, rest) = if rest.starts_with('"') {
-                unquote(rest)?
-            } else {
-                let (cell, tail) = rest.split_at(rest.find(ends).unwrap_or(rest.len()));
-                (cell.to_owned(), tail)
-            };
-            cells.push(cell.trim().to_owned());
-        }
-        if !rest.is_empty() {
-            return Err(format!("the line has more than {MOST_CELLS} cells"));
-        }
-        while cells.last().is_some_and(String::is_empty) {
-            cells.pop();
-        }
-        Ok(Self { name: name.trim().to_owned(), separator, cells })
-    }
-
-    /// Words alone are not enough: `rain high` is a mistake that must not be skipped.
-    fn is_header(&self) -> bool {
-        let names =
-            ["atom", "atoms", "name", "predicate", "signature", "literal", "fact", "symbol", "variable"];
-        let is_word = |cell: &String| cell.starts_with(char::is_alphabetic);
-        self.cells.first().is_some_and(|first| {
-            let first = first.to_lowercase();
-            self.cells.iter().all(is_word)
-                && !self.name.contains('(')
-                && (self.name.starts_with(char::is_uppercase)
-                    || names.contains(&self.name.as_str())
-                    || ["weight", "prob"].iter().any(|word| first.contains(word))
-                    || ["p", "w"].contains(&first.as_str()))
-        })
-    }
-
-    /// A header is believed only if its columns can mean "true" and then "false".
-    fn header_columns(&self) -> Parsed<usize> {
-        let means_false = |cell: &String| {
-            ["false", "neg", "not"]
-                .iter()
-                .any(|word| cell.to_lowercase().contains(word) && !cell.to_lowercase().contains("note"))
-        };
-        match &self.cells[..] {
-            [first] if !means_false(first) => Ok(1),
-            [first, second] if !means_false(first) && means_false(second) => Ok(2),
-            _ => Err(
-                "expected the header `atom, weight` or `atom, true, false`; start comments and titles with %"
-                    .into(),
-            ),
-        }
-    }
-}
-
-/// The term at the start of `text`, and the rest.
-fn term(text: &str) -> Parsed<(String, &str)> {
-    let mut nesting = Nesting::default();
-    for (index, character) in text.char_indices() {
-        if nesting.is_outside() && (character.is_whitespace() || SEPARATORS.contains(&character)) {
-            return Ok((text[..index].into(), &text[index..]));
-        }
-        nesting.step(character);
-    }
-    if nesting.is_outside() {
-        Ok((text.into(), ""))
-    } else {
-        Err(format!("a bracket or quote is not closed in {}", quote(text)))
-    }
-}
-
-/// The content of the quoted cell at the start of `text`, and the rest.
-fn unquote(text: &str) -> Parsed<(String, &str)> {
-    let (mut cell, mut rest) = (String::new(), &text[1..]);
-    loop {
-        let (part, tail) =
-            rest.split_once('"').ok_or_else(|| format!("a quote is not closed in {}", quote(text)))?;
-        cell.push_str(part);
-        let Some(tail) = tail.strip_prefix('"') else { return Ok((cell, tail)) };
-        cell.push('"');
-        rest = tail;
-    }
-}
-
-/// A comment starts after a blank. A `%` that no word follows belongs to its number, as in `90 %`.
-fn without_comment(text: &str) -> &str {
-    let last_letter = text.rfind(char::is_alphabetic);
-    let starts = |&(index, mark): &(usize, &str)| {
-        text[..index].ends_with(char::is_whitespace) && (mark == "#" || last_letter > Some(index))
-    };
-    text.match_indices(['%', '#']).find(starts).map_or(text, |(index, _)| &text[..index])
 }

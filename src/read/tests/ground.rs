@@ -43,11 +43,11 @@ fn smodels(program: &Program, numbers: &[u32]) -> Option<String> {
 }
 
 const SEEDS: [(fn(&[u8]), &[u8]); 5] = [
-    (fuzz::aspif, include_bytes!("../../../fuzz/seeds/aspif/all")),
-    (fuzz::smodels, include_bytes!("../../../fuzz/seeds/smodels/all")),
-    (fuzz::dimacs, include_bytes!("../../../fuzz/seeds/dimacs/all")),
-    (fuzz::weights, include_bytes!("../../../fuzz/seeds/weights/all")),
-    (fuzz::source_text, include_bytes!("../../../fuzz/seeds/source/all")),
+    (fuzz::aspif, include_bytes!("seeds/aspif/all")),
+    (fuzz::smodels, include_bytes!("seeds/smodels/all")),
+    (fuzz::dimacs, include_bytes!("seeds/dimacs/all")),
+    (fuzz::weights, include_bytes!("seeds/weights/all")),
+    (fuzz::source_text, include_bytes!("seeds/source/all")),
 ];
 
 proptest! {

@@ -76,8 +76,25 @@ fn messages_name_the_users_file_and_line() {
 #[test]
 fn unsupported_features_are_refused_where_they_stand() {
     assert_refused(parse("{a}. % #edge\n#edge (1,2) : a."), "in", Some(2), "#edge");
+    assert_refused(parse("% #include <incmode>.\n#include <incmode>."), "in", Some(2), "multi-shot");
     let theory = "#theory t { term { }; &sum/0 : term, any }.\np(3 & n, \"&x\").\n{a}. :- a, not &sum { 1 }.";
     assert_refused(parse(theory), "in", Some(3), "theory atoms");
+}
+
+#[test]
+fn an_empty_file_is_a_program_and_a_warning() {
+    let (folder, mut warnings) = (tempfile::tempdir().unwrap(), Vec::new());
+    let empty = [save(folder.path(), "empty.lp", "")];
+    let program = read(&empty, &[], None, &mut |text| warnings.push(text.to_owned()), &Watch::default());
+    assert_eq!(shown(program), [""]);
+    assert_eq!(warnings, [format!("{}: warning: the input is empty", empty[0].name())]);
+}
+
+#[test]
+fn a_failed_script_names_its_file() {
+    // Whether or not this grounder has Python.
+    let result = parse("#script (python)\ndef f(): return 1 / 0\n#end.\np(@f()).");
+    assert!(matches!(&result, Err(Error::Input { file, line: Some(_), .. }) if file == "in"), "{result:?}");
 }
 
 #[test]

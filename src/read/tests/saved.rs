@@ -24,10 +24,10 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
 
 /// `{ a }.\n` in each format, as its usual tool packs it.
 const PACKED: [&[u8]; 4] = [
-    include_bytes!("../../../fuzz/seeds/source/gzip"),
-    include_bytes!("../../../fuzz/seeds/source/bzip2"),
-    include_bytes!("../../../fuzz/seeds/source/xz"),
-    include_bytes!("../../../fuzz/seeds/source/zstd"),
+    include_bytes!("seeds/source/gzip"),
+    include_bytes!("seeds/source/bzip2"),
+    include_bytes!("seeds/source/xz"),
+    include_bytes!("seeds/source/zstd"),
 ];
 
 #[test]

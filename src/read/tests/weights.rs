@@ -2,6 +2,7 @@
 
 use super::saved::utf16;
 use super::*;
+use crate::read::weights::WeightLine;
 
 /// Each line as `target true false`.
 fn table(bytes: impl AsRef<[u8]>) -> Result<Vec<String>> {
@@ -22,6 +23,10 @@ fn typed_and_exported_files_agree() {
         "up(1,2),0.9\n-on/1 , 0.25 , 2",
         "\u{feff}atom,true,false\r\n\"up(1,2)\",0.9,\r\n,,\r\n-on/1,0.25,2\r\n",
         "\"Atom\",\"Weight if true\",\"Weight if false\",,\n\"up(1,2)\",\"0,9\",\"\"\n\"-on/1\",\"25%\",\"2\"",
+        ",atom,weight,weight_false\n0,\"up(1,2)\",0.9,\n1,-on/1,0.25,2",
+        "false;note;true;atom\n;the old one;90 %;up(1,2)\n2;;0,25;-on/1",
+        "link\tp\tnot p\tnote\nup(1,2)\t0.9\t\t7\n-on/1\t0.25\t2",
+        "Link weights\n\nlink\t\tprobability\tnegated\nup(1,2)\t\t0.9\n-on/1\t\t0.25\t2",
         "sep=;\nup(1,2);90 %;;\n-on/1;0,250;2,0",
         "up(1,2)\t0,9\t\n-on/1\t2,5E-01\t2",
         "\"up(1,2) 0.9\"\n-on/1 0.25 2",
@@ -55,20 +60,25 @@ fn what_could_be_misread_is_refused() {
         ("a 0,5", 1, "ambiguous"),
         ("a,0.5\nb,0,25", 2, "one weight or two"),
         ("a,0,5,0,5", 1, "one or two weights"),
-        ("atom,weight\na,1,5", 2, "as in the header"),
+        ("atom,weight\na,1,5", 2, "columns of the header"),
         ("a;1,234", 1, "ambiguous"),
         ("a;1.234\nb;0,5", 2, "may group thousands"),
         ("a;1.234,5", 1, "`1.234,5`"),
         ("a;1 234", 1, "`1 234`"),
         ("a 90 %", 1, "expected a number"),
-        ("a,,0.5", 1, "expected a number"),
+        ("a,,0.5", 1, "expected a weight"),
+        ("atom\ttrue\tfalse\na\t\t0.5", 2, "expected a weight"),
+        ("a\t0.5\t#N/A", 1, "`#N/A`"),
+        ("atom,weight\n", 1, "no weights"),
+        ("", 1, "no weights"),
         ("a\t\t\n", 1, "expected a weight"),
         ("rain high", 1, "`high`"),
         ("a(1),NaN", 1, "`NaN`"),
         ("a 1\natom weight", 2, "`weight`"),
-        ("atom,false,true", 1, "header"),
-        ("atom,weight,length", 1, "header"),
-        (",0.5", 1, "first column"),
+        ("atom,false", 1, "header"),
+        ("atom,weight,probability", 1, "header"),
+        ("atom,p,q\na,0.5,0.2", 2, "may be the weight when false"),
+        (",0.5", 1, "empty cell"),
         ("a(1 0.5", 1, "not closed"),
         ("\"a,0.5", 1, "not closed"),
         ("a 1e-999999999", 1, "exponent"),
