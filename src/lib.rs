@@ -72,3 +72,5 @@ pub use error::{Error, Result};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryPage;
+#[cfg(fuzzing)]
+pub use read::fuzz;
