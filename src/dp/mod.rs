@@ -7,6 +7,8 @@
 mod circuit;
 mod diagnosis;
 mod engine;
+mod forecast;
+mod kernel;
 mod network;
 mod plan;
 mod planner;
@@ -113,6 +115,6 @@ pub(crate) fn count(program: &Program, settings: &Settings, watch: &Watch) -> Re
         threads: &threads,
         watch,
     };
-    let tally = slicer.count(&[], std::iter::once(0), &mut stats)?;
+    let tally = slicer.count_in_halves(&mut stats)?;
     Ok((tally.ok_or_else(|| Diagnosis::new(program, &problem, &planned.plan).error(watch))?, stats))
 }

@@ -1,11 +1,11 @@
-//! The steps that every query starts with: simplify, then plan.
+//! The steps that every query starts with: simplify, plan, and for most purposes run the plan.
 
 use std::time::Instant;
 
-use super::planner::{Planned, Planner};
+use super::planner::{Planned, Planner, Task};
 use super::problem::Problem;
 use super::threads::Threads;
-use super::values::Objective;
+use super::values::{Goal, Objective};
 use super::{Settings, Stats};
 use crate::error::Result;
 use crate::program::{Atom, Program};
@@ -16,7 +16,9 @@ pub enum Purpose<'a> {
     Count,
     /// A count whose plan must come out the same on every machine.
     Split,
-    /// Kept tables, which can speak of these atoms.
+/// A plan that may never be run to its end.
+Profile,
+/// Kept tables, which can speak of these atoms.
     Circuit(&'a [Atom]),
 }
 
@@ -40,17 +42,17 @@ impl Prepared {
         let simplify = start.elapsed();
         let no_objective = Objective::default();
         let goal = match purpose {
-            Purpose::Circuit(_) => problem.recording(settings, &no_objective),
+            // Later assumptions can make any row optimal, so costs prune only if there will be none.
+Purpose::Circuit(_) => Goal { objective: if settings.settled { &problem.objective } else { &no_objective }, record: true },
             _ => problem.counting(),
         };
-        let is_portable = matches!(purpose, Purpose::Split);
+        let task = match purpose { Purpose::Split => Task::PlanPortably, Purpose::Profile => Task::Plan, _ => Task::Finish };
         let planned = Planner {
             program,
             problem: &problem,
             model: &problem.model(),
             goal,
-            settings,
-            is_portable,
+            settings, task,
             threads,
             watch,
         }

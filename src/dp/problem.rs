@@ -1,18 +1,18 @@
 //! A simplified program and its plans, ready to be run.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+
 
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Layout, Log, Meter, Run, Stop};
+use super::engine::{Indexes, Layout, Log, Meter, Run, Stop};
 use super::network::Network;
 use super::plan::{Model, Schedule, Tree};
 use super::threads::Threads;
 use super::values::{Column, Goal, Objective};
 use super::{Settings, Stats, Tuning, simplify};
 use crate::error::{Error, Result};
-use crate::lists::Lists;
+use super::kernel::Kernel;
 use crate::program::{Atom, Literal, Program};
 use crate::tally::Tally;
 use crate::watch::Watch;
@@ -27,7 +27,7 @@ pub struct Problem {
     pub objective: Objective,
     pub tuning: Tuning,
     #[serde(skip)]
-    early: OnceLock<Lists<u32>>,
+    indexes: Indexes,
 }
 
 pub struct Plan {
@@ -45,13 +45,14 @@ pub struct Attempt<'a> {
     pub node_limit: u64,
     pub progress: Range<f64>,
     pub threads: Option<&'a Threads>,
+pub is_brief: bool,
     pub watch: &'a Watch,
 }
 
 impl<'a> Attempt<'a> {
     /// On one thread, with no limit for a node and no progress bar.
     pub fn new(goal: Goal<'a>, watch: &'a Watch) -> Self {
-        Self { goal, fixed: &[], node_limit: u64::MAX, progress: 0.0..0.0, threads: None, watch }
+        Self { goal, fixed: &[], node_limit: u64::MAX, progress: 0.0..0.0, threads: None, is_brief: false, watch }
     }
 }
 
@@ -79,7 +80,7 @@ impl Problem {
             simplify::simplify(program, visible.iter().copied().chain(priced), &settings.tuning, watch)?;
         let network = Network::new(formula, &settings.tuning, watch)?;
         let objective = Objective::new(levels, &network);
-        Ok(Self { network, objective, tuning: settings.tuning.clone(), early: OnceLock::new() })
+        Ok(Self { network, objective, tuning: settings.tuning.clone(), indexes: Indexes::default() })
     }
 
     pub fn model(&self) -> Model {
@@ -90,11 +91,6 @@ impl Problem {
         Goal { objective: &self.objective, record: false }
     }
 
-    /// Later assumptions can make any row optimal, so costs prune only if there will be none.
-    pub fn recording<'a>(&'a self, settings: &Settings, no_objective: &'a Objective) -> Goal<'a> {
-        Goal { objective: if settings.settled { &self.objective } else { no_objective }, record: true }
-    }
-
     pub fn stats(&self, plan: &Plan) -> Stats {
         let (width, nodes) = (plan.schedule.width, plan.schedule.nodes.len());
         Stats { width, nodes, variables: self.network.variables, ..Stats::default() }
@@ -102,12 +98,9 @@ impl Problem {
 
     pub fn plan(&self, model: &Model, tree: Tree, watch: &Watch) -> Result<Plan> {
         let schedule = Schedule::new(&self.network, model, &tree, watch)?;
-        Ok(self.laid_out(tree, schedule))
-    }
-
-    pub fn laid_out(&self, tree: Tree, schedule: Schedule) -> Plan {
         let layout = (!schedule.is_cut).then(|| Layout::new(&self.network, &schedule)).flatten();
-        Plan { tree, schedule, layout }
+        watch.check()?;
+        Ok(Plan { tree, schedule, layout })
     }
 
     /// The root's column, or `None` if there is no solution.
@@ -118,10 +111,12 @@ impl Problem {
         meter: &Meter,
         log: &Log,
     ) -> Result<Option<Column>, Stop> {
-        let Attempt { goal, fixed, node_limit, progress, threads, watch } = attempt;
-        let Self { network, tuning, early, .. } = self;
+        let Attempt { goal, fixed, node_limit, progress, threads, is_brief, watch } = attempt;
+        let Self { network, tuning, indexes, .. } = self;
         let (schedule, layout) = (&plan.schedule, plan.layout.as_ref().ok_or(Stop::Memory)?);
-        let run = Run {
+        // Arrays are not metered, so they get a small share of the memory.
+let array_bits = tuning.array_bits.min((meter.byte_limit >> 8).max(1).ilog2());
+let run = Run {
             network,
             schedule,
             layout,
@@ -129,10 +124,7 @@ impl Problem {
             fixed,
             node_limit,
             progress,
-            tuning,
-            threads,
-            early,
-            meter,
+            tuning, threads, is_brief, indexes, kernel: Kernel::detect(tuning.vectors), array_bits, arrays: Default::default(), meter,
             log,
             watch,
         };

@@ -44,14 +44,14 @@ pub(crate) fn profile(
     watch: &Watch,
 ) -> Result<Profile> {
     let Prepared { problem, planned, mut stats } =
-        Prepared::new(program, Purpose::Count, settings, &Threads::new(settings.threads), watch)?;
+        Prepared::new(program, Purpose::Profile, settings, &Threads::new(settings.threads), watch)?;
     let (network, schedule) = (&problem.network, &planned.plan.schedule);
     let start = Instant::now();
     let deadline = watch.deadline.into_iter().chain(start.checked_add(patience)).min();
     let impatient = Watch { deadline, ..watch.clone() };
     let node_limit = (patience.as_secs_f64() * PAIRS_PER_SECOND) as u64;
     let attempt = Attempt { node_limit, progress: 0.0..1.0, ..Attempt::new(problem.counting(), &impatient) };
-    let (meter, log) = (Meter::new(u64::MAX, planned.plan.table_memory(watch)), Log::measuring());
+    let (meter, log) = (Meter::new(u64::MAX, planned.plan.table_memory(watch)), Log::measuring(true));
     let tally = match problem.run(&planned.plan, attempt, &meter, &log) {
         Ok(root) => Some(problem.tally(root)),
         Err(Stop::Error(Error::Cancelled)) => return Err(Error::Cancelled),
@@ -66,8 +66,8 @@ pub(crate) fn profile(
     let mut nodes: Vec<NodeProfile> = schedule.nodes.iter().enumerate().map(node).collect();
     (stats.tables, stats.pairs, stats.slices) = (start.elapsed(), meter.work(), 1);
     for measure in log.into_measures() {
-        nodes[measure.node as usize].measured = Some((measure.rows, measure.time));
-        stats.peak_rows = stats.peak_rows.max(measure.rows);
+        nodes[measure.node as usize].measured = measure.rows.map(|rows| (rows, measure.time));
+        stats.peak_rows = stats.peak_rows.max(measure.rows.unwrap_or(0));
     }
     let mut cycles = vec![Vec::new(); network.is_linear.len()];
     for origin in &network.origins {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Stats;
 use super::engine::{Log, Meter, Stop};
 use super::network::Vertex;
-use super::planner::Forecast;
+use super::forecast::Forecast;
 use super::problem::{Attempt, Plan, Problem};
 use super::threads::Threads;
 use crate::error::Result;
@@ -69,14 +69,19 @@ pub fn choose(problem: &Problem, plan: &Plan, given: &[Vertex], more: usize) -> 
 }
 
 impl Slicer<'_> {
-    /// The sum over some `cubes`, each the values of the `given` variables. They are cut
-    /// further where memory is short. `None` if that does not help.
-    pub fn count(
-        &self,
-        given: &[Vertex],
-        cubes: impl Iterator<Item = u64> + Clone,
-        stats: &mut Stats,
-    ) -> Result<Option<Tally>> {
+    /// The whole count, of a plan that has run out of memory.
+    pub fn count_in_halves(&self, stats: &mut Stats) -> Result<Option<Tally>> {
+        let first = if self.is_hopeless() { Vec::new() } else { choose(self.problem, self.plan, &[], 1) };
+        if first.is_empty() { Ok(None) } else { self.count(&first, 0..2, stats) }
+    }
+
+    fn is_hopeless(&self) -> bool {
+        self.plan.layout.is_none() || self.forecast.work > MOST_WORK
+    }
+
+    /// The sum over some `cubes`, each the values of the `given` variables. They are cut further where memory
+    /// is short. `None` if that does not help.
+    pub fn count(&self, given: &[Vertex], cubes: impl Iterator<Item = u64> + Clone, stats: &mut Stats) -> Result<Option<Tally>> {
         let start = Instant::now();
         let (fixed, chosen) = (given.len(), OnceCell::new());
         let variables = || chosen.get_or_init(|| choose(self.problem, self.plan, given, MOST_DEPTH));
@@ -110,10 +115,7 @@ impl Slicer<'_> {
                         done += share;
                     }
                     Err(Stop::Error(error)) => return Err(error),
-                    Err(_) if self.plan.layout.is_none() || self.forecast.work > MOST_WORK => {
-                        return Ok(None);
-                    }
-                    Err(_) if depth == variables().len() => return Ok(None),
+                    Err(_) if self.is_hopeless() || depth == variables().len() => return Ok(None),
                     Err(_) => {
                         // The other slices are about as large, so they start at the new depth.
                         depth += 1;

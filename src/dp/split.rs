@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::diagnosis::Diagnosis;
 use super::plan::Tree;
-use super::planner::Forecast;
+use super::forecast::Forecast;
 use super::prepared::{Prepared, Purpose};
 use super::problem::Problem;
 use super::slices::{self, Slicer};

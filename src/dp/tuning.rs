@@ -3,6 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::kernel::Vectors;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Tuning {
     pub simplify: bool,
@@ -11,14 +13,22 @@ pub(crate) struct Tuning {
     pub short_clause: usize,
     /// The same for bodies, heads, supports and counters.
     pub short_rule: usize,
-    /// Whether linear cycles get bit matrices instead of decision diagrams.
-    pub reach: bool,
+    /// The most members in a bag for which a linear cycle gets bit matrices, and any cycle truth tables.
+    /// Beyond that, families are decision diagrams.
+    pub matrix_members: usize,
+    pub table_members: usize,
+    /// The widest vector instructions that may be used.
+    pub vectors: Vectors,
+    /// The most bits of a key that indexes an array instead of being hashed.
+    pub array_bits: u32,
     /// The fewest pairs for which a join looks for early checks.
     pub early_pairs: u64,
     /// The pairs of one shard of a large join.
     pub shard_pairs: u64,
     /// The fewest rows among which dominated ones are looked for.
     pub dominance_rows: usize,
+/// How many comparisons of families may be made to save one pair of the next join.
+pub rivals_per_pair: u64,
     /// The least estimated work of a subtree that gets a thread.
     pub fork_work: f64,
     /// The work that the first tree may take before others are looked for, besides `node_work` for each node.
@@ -32,9 +42,9 @@ impl Default for Tuning {
             simplify: true,
             short_clause: super::knob("CLAUSE", 4.0) as usize,
             short_rule: super::knob("RULE", 3.0) as usize,
-            reach: true,
+            matrix_members: 31, table_members: super::knob("TM", 13.0) as usize, vectors: [Vectors::Portable, Vectors::Avx2, Vectors::Avx512][super::knob("VEC", 2.0) as usize], array_bits: super::knob("ARR", 20.0) as u32, rivals_per_pair: super::knob("RIV", 4.0) as u64,
             early_pairs: 96,
-            shard_pairs: super::knob("SHARD", 16384.0) as u64,
+            shard_pairs: super::knob("SHARD", 65536.0) as u64,
             dominance_rows: super::knob("DOM", 64.0) as usize,
             fork_work: 100_000.0,
             trial_work: 1 << 18,

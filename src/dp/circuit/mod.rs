@@ -24,11 +24,11 @@ pub(crate) use self::sample::Samples;
 use self::trace::{Frame, Trace};
 use self::weights::Weighing;
 use super::diagnosis::Diagnosis;
-use super::engine::{Log, Meter, Stop};
+use super::planner::Finished;
 use super::prepared::{Prepared, Purpose};
-use super::problem::Attempt;
+
 use super::threads::Threads;
-use super::values::{Counts, Float, Objective, Real, Scalar};
+use super::values::{Counts, Float,  Real, Scalar};
 use super::{Settings, Stats};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Literal, Program, Weight};
@@ -54,20 +54,8 @@ impl Circuit {
         let Prepared { problem, planned, mut stats } =
             Prepared::new(program, Purpose::Circuit(visible), settings, &threads, watch)?;
         let start = Instant::now();
-        let root = if let Some(finished) = planned.finished {
-            finished.root
-        } else {
-            let no_objective = Objective::default();
-            let goal = problem.recording(settings, &no_objective);
-            let attempt =
-                Attempt { progress: 0.0..1.0, threads: Some(&threads), ..Attempt::new(goal, watch) };
-            let (meter, log) = (Meter::new(u64::MAX, planned.plan.table_memory(watch)), Log::default());
-            let root = problem.run(&planned.plan, attempt, &meter, &log).map_err(|stop| match stop {
-                Stop::Error(error) => error,
-                _ => Diagnosis::new(program, &problem, &planned.plan).error(watch),
-            })?;
-            (stats.pairs, stats.peak_rows, stats.slices) = (meter.work(), log.peak_rows.into_inner(), 1);
-            root
+        let Some(Finished { root, .. }) = planned.finished else {
+            return Err(Diagnosis::new(program, &problem, &planned.plan).error(watch));
         };
         let frame = Arc::new(Frame { problem, schedule: planned.plan.schedule });
         let visible = frame.variables(visible).into();

@@ -3,6 +3,7 @@
 use dashu_int::UBig;
 
 use super::trace::{Shape, Trace, check};
+use crate::dp::kernel::{Kernel, Vectors};
 use crate::dp::values::{Counts, Edge, Leaf, Scalar};
 use crate::error::Result;
 use crate::program::Literal;
@@ -31,13 +32,13 @@ impl Sums for Counts {
     }
 
     fn zeros(left: &Self, right: &Self, rows: usize, terms: usize) -> Self {
-        let mut counts = Self::for_products(left, right, terms as u64);
+        let mut counts = Self::for_products(left, right, terms as u64, rows);
         counts.grow(rows);
         counts
     }
 
     fn add_products(&mut self, left: &Self, right: &Self, edges: &[Edge]) {
-        self.add_products(left, right, edges);
+        self.add_products(left, right, edges, Kernel::detect(Vectors::Avx512));
     }
 
     fn finish(&mut self) {

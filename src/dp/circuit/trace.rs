@@ -153,8 +153,9 @@ impl Trace {
                 let [(right, right_alive), (left, left_alive)]: [(crate::dp::values::Costs, Vec<bool>); 2] =
                     [(); 2].map(|()| stack.pop().expect("children come first"));
                 edges.retain(|edge| left_alive[edge.left as usize] && right_alive[edge.right as usize]);
-                let mut costs = left.empty();
-                costs.keep_cheapest(&left, &right, &mut edges, rows, |_| {});
+                let mut costs = left.empty(rows);
+let kept = costs.keep_cheapest(&left, &right, &mut edges, rows, |_| {});
+edges.truncate(kept);
                 costs
             };
             let mut is_alive = vec![false; rows];

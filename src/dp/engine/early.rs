@@ -29,22 +29,24 @@ pub struct Checks<const W: usize> {
 }
 
 impl<const W: usize> Checks<W> {
-    #[inline]
-    pub fn apply(&self, mut key: Key<W>) -> Option<Key<W>> {
-        if self.rejects.iter().fold(false, |any, pattern| any | pattern.matches(key)) {
-            return None;
+    /// Also clears the `stale` bits.
+    #[inline(always)]
+    pub fn raise(&self, keys: &mut [Key<W>], stale: Key<W>) {
+        for key in keys.iter_mut() {
+            *key = *key & !stale;
         }
-        for (pattern, flag) in &self.raises {
-            key |= if pattern.matches(key) { *flag } else { Key::ZERO };
+        for &(pattern, flag) in &self.raises {
+            for key in keys.iter_mut() {
+                *key |= if pattern.matches(*key) { flag } else { Key::ZERO };
+            }
         }
-        Some(key)
     }
 }
 
 impl Run<'_> {
     /// The checks for a join whose sides have these scopes, each with whether it has had its own checks.
     pub(super) fn checks<const W: usize>(&self, node: usize, sides: [(&[Vertex], bool); 2]) -> Checks<W> {
-        let index = self.early.get_or_init(|| index(self.network));
+        let index = self.indexes.early.get_or_init(|| index(self.network));
         let is_in = |side: usize, vertex: &Vertex| sides[side].0.binary_search(vertex).is_ok();
         let bag = sides[0].0.iter().chain(sides[1].0.iter().filter(|vertex| !is_in(0, vertex)));
         let mut checks = Checks::default();

@@ -8,7 +8,7 @@ pub trait Item: PartialEq {
     fn words(&self) -> impl Iterator<Item = u64>;
 }
 
-#[inline]
+#[inline(always)]
 fn hash(item: &impl Item) -> usize {
     let mixed = item.words().fold(0x243f_6a88_85a3_08d3, |state: u64, word| {
         let product = u128::from(state ^ word) * 0x9e37_79b9_7f4a_7c15;
@@ -38,7 +38,7 @@ impl<T: Item> Interner<T> {
     }
 
     /// Adds an item that the caller knows to be new, and will not look for.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: T) -> u32 {
         self.items.push(item);
         self.items.len() as u32 - 1
@@ -60,7 +60,7 @@ impl<T: Item> Interner<T> {
         size_of_val(&self.items[..]) + size_of_val(&self.slots[..])
     }
 
-    #[inline]
+    #[inline(always)]
     fn search(&self, item: &T) -> Result<u32, usize> {
         let mask = self.slots.len() - 1;
         let mut slot = hash(item);
@@ -74,27 +74,36 @@ impl<T: Item> Interner<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, item: &T) -> Option<u32> {
         self.search(item).ok()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn intern(&mut self, item: T) -> u32 {
-        self.search(&item).unwrap_or_else(|slot| {
-            let number = self.items.len() as u32;
-            self.slots[slot] = number;
-            self.items.push(item);
-            if 2 * self.indexed() > self.slots.len() {
-                self.grow();
-            }
-            number
-        })
+        let slot = match self.search(&item) {
+            Ok(number) => return number,
+            Err(slot) => slot,
+        };
+        let number = self.push(item);
+        self.slots[slot] = number;
+        if 2 * self.indexed() > self.slots.len() {
+            self.rebuild(self.slots.len() * if self.slots.len() < 1 << 16 { 4 } else { 2 });
+        }
+        number
+    }
+
+    /// Indexes items that were pushed, which must be distinct.
+    pub fn index_all(&mut self) {
+        self.rebuild(2 * slots_for(self.indexed()));
+    }
+
+    pub fn drop_index(&mut self) {
+        self.slots = Vec::new();
     }
 
     #[cold]
-    fn grow(&mut self) {
-        let slots = self.slots.len() * if self.slots.len() < 1 << 16 { 4 } else { 2 };
+    fn rebuild(&mut self, slots: usize) {
         self.slots.clear();
         self.slots.resize(slots, EMPTY);
         for (number, item) in self.items.iter().enumerate().skip(self.start) {

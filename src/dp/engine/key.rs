@@ -16,13 +16,13 @@ pub type Place = u16;
 impl<const W: usize> Key<W> {
     pub const ZERO: Self = Self([0; W]);
 
-    #[inline]
+    #[inline(always)]
     fn word(place: Place) -> usize {
         if W == 1 { 0 } else { usize::from(place / 64) }
     }
 
     /// A key that holds only `value`, at `place`.
-    #[inline]
+    #[inline(always)]
     pub fn with(place: Place, value: u64) -> Self {
         let mut key = Self::ZERO;
         key.put(place, value);
@@ -34,39 +34,39 @@ impl<const W: usize> Key<W> {
     }
 
     /// Writes into a field that is 0.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, place: Place, value: u64) {
         self.0[Self::word(place)] |= value << (place % 64);
     }
 
     /// The field at `place`, with whatever follows it in the higher bits.
-    #[inline]
+    #[inline(always)]
     pub fn from(&self, place: Place) -> u64 {
         self.0[Self::word(place)] >> (place % 64)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_zero(self) -> bool {
         self.0.iter().fold(0, |all, word| all | word) == 0
     }
 }
 
 /// A test of some bits of a key.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Pattern<const W: usize> {
     pub mask: Key<W>,
     pub value: Key<W>,
 }
 
 impl<const W: usize> Pattern<W> {
-    #[inline]
+    #[inline(always)]
     pub fn matches(&self, key: Key<W>) -> bool {
         ((key & self.mask) ^ self.value).is_zero()
     }
 }
 
 impl<const W: usize> Item for Key<W> {
-    #[inline]
+    #[inline(always)]
     fn words(&self) -> impl Iterator<Item = u64> {
         self.0.into_iter()
     }
@@ -77,7 +77,7 @@ macro_rules! word_by_word {
         impl<const W: usize> $name for Key<W> {
             type Output = Self;
 
-            #[inline]
+            #[inline(always)]
             fn $method(self, other: Self) -> Self {
                 Self(std::array::from_fn(|word| self.0[word].$method(other.0[word])))
             }
@@ -88,7 +88,7 @@ macro_rules! word_by_word {
 word_by_word!(BitAnd bitand, BitOr bitor, BitXor bitxor);
 
 impl<const W: usize> BitOrAssign for Key<W> {
-    #[inline]
+    #[inline(always)]
     fn bitor_assign(&mut self, other: Self) {
         *self = *self | other;
     }
@@ -97,7 +97,7 @@ impl<const W: usize> BitOrAssign for Key<W> {
 impl<const W: usize> Not for Key<W> {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn not(self) -> Self {
         Self(self.0.map(|word| !word))
     }

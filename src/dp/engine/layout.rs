@@ -1,5 +1,6 @@
-//! Gives each vertex a place in the key, or a slot in its cycle's family, for as long as it lives.
+//! Gives each vertex a place in the key, or in its cycle's family, for as long as it lives.
 
+use super::family::MOST_LOSS_WORDS;
 use super::key::Place;
 use crate::dp::network::{Kind, Network, Vertex};
 use crate::dp::plan::{Node, Schedule};
@@ -11,9 +12,10 @@ pub const FAMILY_BITS: u32 = 32;
 #[derive(Clone, Copy, Default)]
 pub struct Cycle {
     pub place: Place,
-    /// The slots in use for members, and for loop sums.
-    pub members: usize,
-    pub sums: usize,
+    /// The slots in use for members.
+pub members: usize,
+/// The words in use for the losses of loop sums.
+pub loss_words: usize,
 }
 
 pub struct Layout {
@@ -55,11 +57,10 @@ impl Layout {
             used.clear();
             used.resize(layout.words, 0);
             for &vertex in &placed {
-                let (place, bits) = match network.kind(vertex).cycle() {
+                let field = match network.kind(vertex).cycle() {
                     Some(cycle) => (layout.cycles[cycle as usize].place, FAMILY_BITS),
-                    None => (layout.places[vertex as usize], bits(network, vertex)?),
-                };
-                used[usize::from(place / 64)] |= u64::MAX >> (64 - bits) << (place % 64);
+                    None => (layout.places[vertex as usize], bits(network, vertex)?)};
+occupy(&mut used, field);
             }
             for &vertex in forgotten {
                 layout.places[vertex as usize] = match bits(network, vertex) {
@@ -81,23 +82,32 @@ impl Layout {
         used: &mut Vec<u64>,
     ) -> Option<Place> {
         let kind = network.kind(vertex);
-        let is_member = |kind| matches!(kind, Kind::Member { .. });
         let mates = placed.iter().filter(|&&other| network.kind(other).cycle() == kind.cycle());
         let cycle = &mut self.cycles[kind.cycle()? as usize];
         if mates.clone().next().is_none() {
             cycle.place = allocate(used, FAMILY_BITS, FAMILY_BITS as usize)?;
         }
-        let mut taken = [0u64; MOST_WORDS];
-        for &mate in mates.filter(|&&mate| is_member(network.kind(mate)) == is_member(kind)) {
-            let slot = self.places[mate as usize];
-            taken[usize::from(slot / 64)] |= 1 << (slot % 64);
+        let is_member = matches!(kind, Kind::Member { .. });
+        let size = |vertex| match network.kind(vertex) {
+            Kind::LoopSum { index, .. } => (!is_member).then(|| network.loop_sums[index as usize].bits()),
+            _ => is_member.then_some(1),
+        };
+        let mut taken = Vec::new();
+        mates.filter_map(|&mate| Some((self.places[mate as usize], size(mate)?))).for_each(|field| occupy(&mut taken, field));
+        let place = allocate(&mut taken, size(vertex)?, 1)?;
+        if is_member {
+            cycle.members = cycle.members.max(usize::from(place) + 1);
+        } else {
+            cycle.loss_words = cycle.loss_words.max(taken.len());
         }
-        let word = taken.iter().position(|&word| word != u64::MAX)?;
-        let slot = 64 * word + taken[word].trailing_ones() as usize;
-        let slots = if is_member(kind) { &mut cycle.members } else { &mut cycle.sums };
-        *slots = (slot + 1).max(*slots);
-        Some(slot as Place)
+        (cycle.loss_words <= MOST_LOSS_WORDS).then_some(place)
     }
+}
+
+fn occupy(used: &mut Vec<u64>, (place, bits): (Place, u32)) {
+    let word = usize::from(place / 64);
+    used.resize(used.len().max(word + 1), 0);
+    used[word] |= u64::MAX >> (64 - bits) << (place % 64);
 }
 
 /// Takes the first free run of `bits` bits that starts at a multiple of `align`.

@@ -17,8 +17,7 @@ impl<'a> Run<'a> {
         &self,
         node: usize,
         leaf: usize,
-        edges: &mut Vec<Edge>,
-    ) -> Result<Table<'a, W>, Stop> {
+        edges: &mut Vec<Edge>) -> Result<Box<Table<'a, W>>, Stop> {
         let (network, places) = (self.network, &self.layout.places);
         let mut charged = Charged::new();
         let mut factors: SmallVec<[(Pattern<W>, Effect); 8]> = SmallVec::new();
@@ -33,8 +32,8 @@ impl<'a> Run<'a> {
         let step = self.step::<W>(node, network.scopes[leaf].iter().copied(), &mut charged);
         // A leaf has the vertices of one factor, so it meets at most one cycle.
         let mut builder = step.families.first().map(|step| {
-            let is_linear = self.tuning.reach && network.is_linear[step.cycle as usize];
-            (step, family::leaf_builder(step, &self.layout.cycles[step.cycle as usize], is_linear))
+            let is_linear = network.is_linear[step.cycle as usize];
+            (step, family::leaf_builder(step, &self.layout.cycles[step.cycle as usize], is_linear, self.tuning))
         });
         let variables = network.leaf_variables(leaf);
         let mut keys: Vec<Key<W>> = Vec::with_capacity(1 << variables.len().min(4));
@@ -63,15 +62,10 @@ impl<'a> Run<'a> {
         let pool = builder
             .filter(|(family, _)| step.keeps(family.place))
             .map(|(step, builder)| (step.cycle, builder.finish()));
-        Table {
-            keys,
-            column,
-            pools: pool.into_iter().collect(),
-            charged,
-            is_checked: false,
-            lease: self.meter.lease(),
-        }
-        .accounted()
+        let (pools, lease) = (pool.into_iter().collect(), self.meter.lease());
+        let mut table = Box::new(Table { keys, column, pools, charged, is_checked: false, lease });
+        table.account()?;
+        Ok(table)
     }
 
     /// The bits of a leaf's assignment that the slice fixes, and their values.
@@ -111,8 +105,8 @@ impl<'a> Run<'a> {
                     running = running.join(step.counters[0].counter.claim(threshold, reached))
                 }
                 Effect::Exclude(index) => charges.push(Charge { members: members(index), loss: None }),
-                Effect::Lose { sum, members: index, weight } => {
-                    charges.push(Charge { members: members(index), loss: Some((place(sum), weight)) });
+                Effect::Lose { members: index, weight, .. } => {
+                    charges.push(Charge { members: members(index), loss: Some(weight) });
                 }
             }
         }

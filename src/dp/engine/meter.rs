@@ -26,7 +26,7 @@ pub struct Meter {
     work: AtomicU64,
     work_limit: u64,
     bytes: AtomicUsize,
-    byte_limit: usize,
+ pub byte_limit: usize,
 }
 
 impl Meter {
@@ -58,12 +58,12 @@ pub struct Lease<'a> {
 }
 
 impl Lease<'_> {
-    /// An empty lease on the same meter.
-    pub fn sibling(&self) -> Self {
-        self.meter.lease()
-    }
-
     pub fn resize(&mut self, bytes: usize) -> Result<(), Stop> {
+        // Small tables are not worth a write that all threads share. Few of them are alive at once.
+        let bytes = if bytes < self.meter.byte_limit.min(1 << 24) >> 10 { 0 } else { bytes };
+        if bytes == self.bytes {
+            return Ok(());
+        }
         let change = bytes.wrapping_sub(std::mem::replace(&mut self.bytes, bytes));
         let total = self.meter.bytes.fetch_add(change, Relaxed).wrapping_add(change);
         if total > self.meter.byte_limit { Err(Stop::Memory) } else { Ok(()) }
@@ -72,6 +72,6 @@ impl Lease<'_> {
 
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
-        self.meter.bytes.fetch_sub(self.bytes, Relaxed);
+        if self.bytes > 0 { self.meter.bytes.fetch_sub(self.bytes, Relaxed); }
     }
 }

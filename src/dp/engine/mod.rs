@@ -6,9 +6,11 @@ mod family;
 mod interner;
 mod join;
 mod key;
+mod lane;
 mod layout;
 mod leaf;
 mod meter;
+mod outlook;
 mod pairing;
 mod step;
 mod table;
@@ -20,7 +22,9 @@ use std::time::{Duration, Instant};
 
 pub(super) use self::layout::Layout;
 pub(super) use self::meter::{Meter, Stop};
+use self::lane::Scratch;
 use self::table::Table;
+use super::kernel::Kernel;
 use super::Tuning;
 use super::network::Network;
 use super::plan::{Node, Schedule};
@@ -34,8 +38,9 @@ use crate::watch::Watch;
 #[derive(Clone, Copy)]
 pub(super) struct Measure {
     pub node: u32,
-    pub rows: u64,
-    pub work: u64,
+    /// `None` if the node was skipped for having too many pairs.
+    pub rows: Option<u64>,
+    pub pairs: u64,
     pub time: Duration,
 }
 
@@ -45,13 +50,33 @@ pub(super) struct Log {
     pub peak_rows: AtomicU64,
     /// Filled if it is there to start with.
     pub measures: Option<Mutex<Vec<Measure>>>,
+    /// Whether measures include times, which are not free to take.
+    pub is_timed: bool,
     /// The estimated work that is done, in parts of 2^-40.
     done: AtomicU64,
 }
 
+/// Look-up tables of a network that only large joins need.
+#[derive(Default)]
+pub(super) struct Indexes {
+    early: OnceLock<Lists<u32>>,
+    outlook: OnceLock<outlook::Index>,
+}
+
 impl Log {
-    pub fn measuring() -> Self {
-        Self { measures: Some(Mutex::default()), ..Self::default() }
+    pub fn measuring(is_timed: bool) -> Self { Self { measures: Some(Mutex::default()), is_timed, ..Self::default() }
+    }
+
+    #[inline]
+    fn record(&self, measure: Measure) {
+        if measure.rows > Some(self.peak_rows.load(Relaxed)) {
+            self.peak_rows.fetch_max(measure.rows.unwrap_or(0), Relaxed);
+        }
+        if let (true, Some(measures)) = (measure.rows.is_some() || measure.pairs > 0, &self.measures)
+            && let Ok(mut measures) = measures.lock()
+        {
+            measures.push(measure);
+        }
     }
 
     pub fn into_measures(self) -> Vec<Measure> {
@@ -72,7 +97,14 @@ pub(super) struct Run<'a> {
     pub progress: Range<f64>,
     pub tuning: &'a Tuning,
     pub threads: Option<&'a Threads>,
-    pub early: &'a OnceLock<Lists<u32>>,
+/// Whether the run is expected to end within a minute or so.
+pub is_brief: bool,
+    pub indexes: &'a Indexes,
+pub kernel: Kernel,
+/// Keys of up to this many bits index an array.
+pub array_bits: u32,
+/// Such arrays, all 0, for the next thread that needs one.
+pub arrays: Mutex<Vec<Vec<u32>>>,
     pub meter: &'a Meter,
     pub log: &'a Log,
     pub watch: &'a Watch,
@@ -105,8 +137,22 @@ impl<'a> Run<'a> {
         }
     }
 
+    fn with_scratch<const W: usize, T>(&self, work: impl FnOnce(&mut Scratch<W>) -> Result<T, Stop>) -> Result<T, Stop> {
+        let mut scratch = Scratch::new(self.arrays.lock().ok().and_then(|mut arrays| arrays.pop()).unwrap_or_default());
+        let result = work(&mut scratch)?;
+        if let Ok(mut arrays) = self.arrays.lock() {
+            arrays.push(scratch.array);
+        }
+        self.meter.spend(scratch.unreported)?;
+        Ok(result)
+    }
+
     /// The table of `root`, or `None` if a node below it was skipped.
-    fn subtree<const W: usize>(&self, root: usize) -> Result<Option<Table<'a, W>>, Stop> {
+    fn subtree<const W: usize>(&self, root: usize) -> Result<Option<Box<Table<'a, W>>>, Stop> {
+        self.with_scratch(|scratch| self.walk(root, scratch))
+    }
+
+    fn walk<const W: usize>(&self, root: usize, scratch: &mut Scratch<W>) -> Result<Option<Box<Table<'a, W>>>, Stop> {
         let schedule = self.schedule;
         let (mut stack, mut edges) = (Vec::new(), Vec::new());
         let mut node = schedule.first_below(root);
@@ -115,47 +161,31 @@ impl<'a> Run<'a> {
         let fork = (self.threads() > 1).then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
         while node <= root {
             if let Some((fork, left)) = fork.filter(|fork| schedule.first_below(fork.0) == node) {
-                let both =
-                    self.in_pool(|| rayon::join(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1)));
+                let both = self.in_pool(|| rayon::join(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1)));
                 stack.extend([both.0?, both.1?]);
                 self.advance(reported..node);
                 (node, reported) = (fork, fork);
             }
-            let began = self.log.measures.as_ref().map(|_| (Instant::now(), self.meter.work()));
+            let began = self.log.is_timed.then(Instant::now);
             let (table, pairs) = match schedule.nodes[node] {
                 Node::Leaf(leaf) => (Some(self.leaf(node, leaf as usize, &mut edges)?), 0),
                 Node::Join { left } => match (stack.pop().flatten(), stack.pop().flatten()) {
-                    (Some(second), Some(first)) => {
-                        let scopes = [&schedule.scopes[left as usize], &schedule.scopes[node - 1]];
-                        self.join(node, [first, second], scopes, &mut edges)?
-                            .map_or((None, 0), |(t, pairs)| (Some(t), pairs))
-                    }
+                    (Some(second), Some(first)) => self.join(node, (left as usize, first), (node - 1, second), scratch)?,
                     _ => (None, 0),
                 },
             };
-            if let Some(table) = &table {
-                let rows = table.keys.len() as u64;
-                if rows == 0 {
-                    return Err(Stop::Empty);
-                }
-                if rows > self.log.peak_rows.load(Relaxed) {
-                    self.log.peak_rows.fetch_max(rows, Relaxed);
-                }
-                if let (Some((time, work)), Some(Ok(mut measures))) =
-                    (began, self.log.measures.as_ref().map(Mutex::lock))
-                {
-                    measures.push(Measure {
-                        node: node as u32,
-                        rows,
-                        work: self.meter.work() - work,
-                        time: time.elapsed(),
-                    });
-                }
+            let rows = table.as_ref().map(|table| table.keys.len() as u64);
+            if rows == Some(0) {
+                return Err(Stop::Empty);
             }
+            self.log.record(Measure { node: node as u32, rows, pairs, time: began.map_or(Duration::ZERO, |began| began.elapsed()) });
             stack.push(table);
-            if pairs > 256 || node >= reported + 64 || node == root {
+            if pairs > 256 || node >= reported + 256 || node == root {
                 self.watch.check()?;
                 self.advance(reported..node + 1);
+// With counts like these, no search that lists answer sets will end first.
+let counts = stack.last().and_then(|table| table.as_ref()?.column.counts());
+if self.is_brief && counts.is_some_and(|counts| counts.bits() > 40) { self.watch.gauge.hard.store(false, Relaxed); }
                 reported = node + 1;
             }
             node += 1;

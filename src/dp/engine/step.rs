@@ -35,7 +35,8 @@ pub struct Step<'a, const W: usize> {
 
 impl<'a> Run<'a> {
     /// Also removes from `charged` what the node forgets.
-    pub(super) fn step<const W: usize>(
+    #[inline]
+pub(super) fn step<const W: usize>(
         &self,
         node: usize,
         meeting: impl Iterator<Item = Vertex>,
@@ -75,15 +76,15 @@ impl<'a> Run<'a> {
                     step.counters.push(CounterStep { place, counter, rest: rest(counter.total) });
                 }
                 Kind::Member { cycle } => {
-                    let family = step.family(cycle, layout.cycles[cycle as usize].place);
+                    let family = step.family(self, cycle);
                     family.shared.push(place);
                     family.forgotten.extend(is_forgotten.then_some(place));
                 }
                 Kind::LoopSum { cycle, index } => {
                     let sum = network.loop_sums[index as usize];
                     let least = sum.done.saturating_sub(rest(sum.total));
-                    let family = step.family(cycle, layout.cycles[cycle as usize].place);
-                    family.sums.push(SumStep { slot: place, done: sum.done, least, is_forgotten });
+                    let family = step.family(self, cycle);
+                    family.sums.push(SumStep { place, bits: sum.bits(), done: sum.done, least, is_forgotten });
                 }
             }
         }
@@ -114,11 +115,12 @@ impl<'a> Run<'a> {
 }
 
 impl<const W: usize> Step<'_, W> {
-    pub fn family(&mut self, cycle: u32, place: Place) -> &mut family::Step {
+    pub fn family(&mut self, run: &Run<'_>, cycle: u32) -> &mut family::Step {
+ let (place, kernel) = (run.layout.cycles[cycle as usize].place, run.kernel);
         let index = self.families.iter().position(|family| family.cycle == cycle).unwrap_or_else(|| {
             let (shared, forgotten, sums) = Default::default();
             self.computed |= Key::mask(place, FAMILY_BITS);
-            self.families.push(family::Step { cycle, place, shared, forgotten, sums });
+            self.families.push(family::Step { cycle, place, shared, forgotten, sums, kernel });
             self.families.len() - 1
         });
         &mut self.families[index]

@@ -18,7 +18,7 @@ pub struct Table<'a, const W: usize> {
     pub keys: Vec<Key<W>>,
     pub column: Column,
     /// The families of each cycle in the scope.
-    pub pools: Vec<(u32, Pool)>,
+    pub pools: Vec<(u32, Box<dyn Pool>)>,
     pub charged: Charged,
     /// Whether every repeatable factor within the scope has been applied.
     pub is_checked: bool,
@@ -26,15 +26,14 @@ pub struct Table<'a, const W: usize> {
 }
 
 impl<const W: usize> Table<'_, W> {
-    pub fn pool(&self, cycle: u32) -> Option<&Pool> {
-        self.pools.iter().find(|pool| pool.0 == cycle).map(|pool| &pool.1)
+    pub fn pool(&self, cycle: u32) -> Option<&dyn Pool> {
+        self.pools.iter().find(|pool| pool.0 == cycle).map(|pool| &*pool.1)
     }
 
     /// Charges the table's memory to its lease.
-    pub fn accounted(mut self) -> Result<Self, Stop> {
+    pub fn account(&mut self) -> Result<(), Stop> {
         let pools: usize = self.pools.iter().map(|pool| pool.1.bytes()).sum();
-        self.lease.resize(size_of_val(&self.keys[..]) + self.column.bytes() + pools)?;
-        Ok(self)
+        self.lease.resize(size_of_val(&self.keys[..]) + self.column.bytes() + pools)
     }
 }
 

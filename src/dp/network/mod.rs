@@ -85,6 +85,13 @@ pub(super) struct LoopSum {
     pub total: u64,
 }
 
+impl LoopSum {
+    /// The size of a field that holds the sum of two losses.
+    pub fn bits(self) -> u32 {
+        self.done.ilog2() + 2
+    }
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Network {
     pub kinds: Vec<Kind>,

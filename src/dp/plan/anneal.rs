@@ -4,7 +4,7 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::estimate::{Model, Scratch, Size};
+use super::estimate::{Model, Scratch, Size, power};
 use super::schedule::{Node, Schedule};
 use super::tree::{Tree, merge};
 use crate::dp::network::Vertex;
@@ -14,6 +14,7 @@ use crate::watch::Watch;
 const LEAF: [u32; 2] = [u32::MAX; 2];
 /// Passes over the costly nodes between two looks at which nodes those are.
 const PASSES: usize = 8;
+const COLD: f64 = 0.01;
 
 struct Annealer<'a> {
     model: &'a Model,
@@ -36,8 +37,10 @@ pub fn anneal(
     watch: &Watch,
 ) -> Result<Tree> {
     let mut annealer = Annealer::new(model, schedule);
-    let mut random = Pcg64Mcg::seed_from_u64(seed);
-    let mut best = (f64::INFINITY, Vec::new());
+    let scale = crate::dp::knob("FLOOR", 1.0);
+let mut random = Pcg64Mcg::seed_from_u64(seed);
+    let surprises: [f64; 64] = std::array::from_fn(|quantile| -libm::log2((quantile as f64 + 0.5) / 64.0));
+let mut best = (f64::INFINITY, Vec::new());
     let (mut done, mut costly) = (0, Vec::new());
     loop {
         let total: f64 = annealer.work.iter().sum();
@@ -46,21 +49,22 @@ pub fn anneal(
             best.1.clone_from(&annealer.children);
         }
         // Work below this floor does not matter, so moves are not spent on it.
-        let floor = total / crate::dp::knob("FLOOR", 1.0) / (annealer.work.len() + 1000) as f64;
+        let floor = total / scale / (annealer.work.len() + 1000) as f64;
         costly.clear();
         costly.extend((0..annealer.work.len()).filter(|&node| annealer.work[node] > floor / 2.0));
         if done >= moves || costly.is_empty() {
             return Ok(tree_of(schedule, &best.1));
         }
         for _ in 0..PASSES {
-            let temperature = heat * (0.01 / heat).powf(done as f64 / moves as f64);
+            let temperature = heat * libm::pow(COLD / heat, done as f64 / moves as f64);
+// A move is taken with the chance (old work / new work) ^ (1 / temperature).
+let tolerances = surprises.map(|surprise| power((surprise * temperature) as f32));
             for (step, &node) in costly.iter().enumerate().rev() {
                 watch.tick(step)?;
                 let bits = random.next_u64();
-                let chance = ((bits >> 11) + 1) as f64 / (1u64 << 53) as f64;
-                annealer.try_rotation(node, bits as usize, floor, chance.powf(-temperature));
+                annealer.try_rotation(node, bits as usize, floor, tolerances[(bits >> 58) as usize]);
             }
-            done += (costly.len() + annealer.work.len() / 512) as u64;
+            done += (costly.len() + annealer.work.len() / 512 + 1) as u64;
             if done >= moves {
                 break;
             }

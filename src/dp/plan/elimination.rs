@@ -4,41 +4,65 @@ use std::time::{Duration, Instant};
 
 use goatd::elimination::{Order, decompose};
 use goatd::flowcutter::Budget;
-use goatd::{Graph, TreeDecomposition};
+use goatd::TreeDecomposition;
 
+use super::Core;
 use crate::dp::Origin;
 use crate::dp::network::{Network, Vertex};
 use crate::program::Program;
+use crate::watch::Watch;
 
-#[derive(Clone, Copy, Debug)]
+/// Min-fill takes too long on a larger core.
+const MOST_FOR_FILL: usize = 30_000;
+/// FlowCutter cannot be interrupted, and on more edges one of its iterations takes a good part of a second.
+const MOST_FOR_FLOW: usize = 20_000;
+/// What a greedy order, and an iteration of FlowCutter, take for each edge, in pairs of rows.
+const GREEDY_WORK: f64 = 250.0;
+const FLOW_WORK: f64 = 2500.0;
+
+#[derive(Clone, Copy)]
 pub enum Heuristic {
-    MinDegree,
     MinFill,
+    RelativeFill,
     Dissection,
     FlowCutter { iterations: u32 },
 }
 
-/// `None` if goatd refuses the graph. The same seed gives the same order.
-pub fn order(network: &Network, heuristic: Heuristic, seed: u64) -> Option<Vec<Vertex>> {
-    let edges = network.scopes.iter().flat_map(|scope| {
-        scope
-            .iter()
-            .enumerate()
-            .flat_map(move |(index, &vertex)| scope[..index].iter().map(move |&other| (other, vertex)))
-    });
-    let graph = Graph::new(network.kinds.len() as u32, edges);
-    // The meter makes goatd's budgets count work instead of time.
-    let _meter = goatd::meter::arm(Instant::now());
-    let budget = Some(Duration::from_millis(150));
-    let decomposition = match heuristic {
-        Heuristic::MinDegree => decompose(&graph, Order::MinDegree, seed, budget),
-        Heuristic::MinFill => decompose(&graph, Order::MinFill, seed, budget),
-        Heuristic::Dissection => decompose(&graph, Order::NestedDissection, seed, budget),
-        Heuristic::FlowCutter { iterations } => {
-            goatd::flowcutter::decompose(&graph, Budget::steps(1_000_000, iterations))
+impl Core {
+    /// An order of all vertices. The same seed gives the same order.
+    pub fn order(&self, heuristic: Heuristic, seed: u64) -> Vec<Vertex> {
+        // The meter makes goatd's budgets count work instead of time.
+        let _meter = goatd::meter::arm(Instant::now());
+        let greedy = |order| decompose(&self.graph, order, seed, Some(Duration::from_millis(150)));
+        let decomposition = (!self.vertices.is_empty()).then(|| match heuristic {
+            _ if self.vertices.len() > MOST_FOR_FILL => decompose(&self.graph, Order::MinDegree, seed, Some(self.patience())),
+            Heuristic::MinFill => greedy(Order::MinFill),
+            Heuristic::RelativeFill => greedy(Order::RelativeFill),
+            Heuristic::Dissection => greedy(Order::NestedDissection),
+            Heuristic::FlowCutter { iterations } => goatd::flowcutter::decompose(&self.graph, Budget::steps(1_000_000, iterations)),
+        });
+        // If goatd refuses the graph, any order still gives the right count.
+        let order = decomposition.and_then(Result::ok).map_or_else(|| (0..self.vertices.len() as u32).collect(), |found| forget_order(&found));
+        self.peeled.iter().copied().chain(order.into_iter().map(|vertex| self.vertices[vertex as usize])).collect()
+    }
+
+    /// Enough for a narrow graph of this size.
+    fn patience(&self) -> Duration {
+        Duration::from_micros(150_000 + self.vertices.len() as u64)
+    }
+
+    /// As many different orders as a round's effort pays for.
+    pub fn orders(&self, round: u64, effort: f64, seed: u64, watch: &Watch) -> crate::error::Result<Vec<Vec<Vertex>>> {
+        let edges = self.graph.edges().len();
+        let affordable = |work: f64| (effort / 2.0 / (work * (edges + self.peeled.len() / 2 + 1) as f64)) as u32;
+        let greedy = [Heuristic::MinFill, Heuristic::RelativeFill, Heuristic::MinFill, Heuristic::Dissection];
+        let mut heuristics: Vec<_> = greedy.into_iter().cycle().skip(round as usize).take(affordable(GREEDY_WORK).clamp(1, 8) as usize).collect();
+        if affordable(FLOW_WORK) > 0 && edges <= MOST_FOR_FLOW {
+            heuristics.push(Heuristic::FlowCutter { iterations: affordable(FLOW_WORK).min((MOST_FOR_FLOW / (edges + 500)).max(1) as u32) });
         }
-    };
-    Some(forget_order(&decomposition.ok()?))
+        let order = |(heuristic, index): (Heuristic, u64)| watch.check().map(|()| self.order(heuristic, seed.wrapping_mul(16).wrapping_add(index)));
+        heuristics.into_iter().zip(0..).map(order).collect()
+    }
 }
 
 /// Vertices in the order in which they leave the bags on the way to the largest one.

@@ -5,8 +5,9 @@ use super::tree::merge;
 use crate::dp::network::{Kind, Network, Vertex};
 use crate::lists::Lists;
 
-/// The bits that a cyclic atom adds: families are partitions or orders, so more than one.
-const MEMBER_BITS: f32 = 1.6;
+/// The families of k members are partitions or orders of them: about `k * MEMBER_BITS - MEMBER_REBATE` bits.
+const MEMBER_BITS: f32 = 1.7;
+const MEMBER_REBATE: f32 = 1.6;
 const MOST_PARTNERS: usize = 15;
 /// The work of a join of no rows, in pairs.
 const NODE_WORK: f64 = 24.0;
@@ -26,6 +27,8 @@ pub struct Model {
     /// The bits that are left of one bit with this many partners in its bag, as if they were a clique.
     discounts: [f32; MOST_PARTNERS + 1],
     variables: Vertex,
+/// Members and loop sums are the vertices from here on.
+first_member: Vertex,
     /// The limbs that a variable adds to a count.
     limbs: f64,
 }
@@ -40,9 +43,9 @@ impl Model {
     pub fn new(network: &Network, optimizes: bool) -> Self {
         let weight = |kind: &Kind| match *kind {
             Kind::Variable | Kind::Flag | Kind::Single { .. } => 1.0,
-            Kind::Counter(index) => (network.counters[index as usize].cap.max(1) as f32 + 1.0).log2(),
+            Kind::Counter(index) => libm::log2f(network.counters[index as usize].cap.max(1) as f32 + 1.0),
             Kind::Member { .. } => MEMBER_BITS,
-            Kind::LoopSum { index, .. } => (network.loop_sums[index as usize].done as f32 + 1.0).log2(),
+            Kind::LoopSum { index, .. } => libm::log2f(network.loop_sums[index as usize].done as f32 + 1.0),
         };
         let mut pairs = Vec::new();
         let mut degrees = vec![0u8; network.kinds.len()];
@@ -61,9 +64,10 @@ impl Model {
             weights: network.kinds.iter().map(weight).collect(),
             partners: Lists::group(degrees.len(), pairs.iter().map(|&(own, other)| (own as usize, other))),
             discounts: std::array::from_fn(|partners| {
-                (partners as f32 + 2.0).log2() / (partners as f32 + 1.0)
+                libm::log2f(partners as f32 + 2.0) / (partners as f32 + 1.0)
             }),
             variables: network.variables as Vertex,
+first_member: network.kinds.partition_point(|kind| kind.cycle().is_none()) as Vertex,
             limbs: if optimizes { 0.1 / 64.0 } else { 0.6 / 64.0 },
         }
     }
@@ -74,7 +78,7 @@ impl Model {
 
     /// The states of a set of vertices.
     fn bits(&self, scope: &[Vertex], marks: &mut [bool]) -> f32 {
-        if scope.len() <= 3 {
+        if scope.len() <= 3 || self.partners.total() == 0 {
             return scope.iter().map(|&vertex| self.weights[vertex as usize]).sum();
         }
         scope.iter().for_each(|&vertex| marks[vertex as usize] = true);
@@ -89,7 +93,8 @@ impl Model {
     }
 
     pub fn size(&self, scope: &[Vertex], variables: u32, scratch: &mut Scratch) -> Size {
-        Size { rows: self.bits(scope, &mut scratch.marks).min(variables as f32), variables }
+        let rebate = if scope.last() >= Some(&self.first_member) { MEMBER_REBATE } else { 0.0 };
+Size { rows: (self.bits(scope, &mut scratch.marks) - rebate).max(0.0).min(variables as f32), variables }
     }
 
     /// The pairs of a join in bits, and the number of variables in its subtree.
@@ -115,9 +120,16 @@ impl Model {
     /// The work of a join, in units of one pair of rows with small counts.
     pub fn work(&self, left: Size, right: Size, pairs: f32, rows: f32) -> f64 {
         let [left, right] = [left, right].map(|size| 1.0 + f64::from(size.variables) * self.limbs);
-        // Beyond this every plan is hopeless, and f64 must not overflow.
-        let power =
-            |bits: f32| if bits < 120.0 { f64::from(bits.exp2()) } else { f64::from(bits.min(900.0)).exp2() };
         NODE_WORK + power(pairs) * (0.9 + left * right / 12.0) + power(rows) * (0.5 + (left + right) / 6.0)
     }
+}
+
+/// About 2^bits, for bits that are not negative. Quick, and the same on every machine.
+#[inline]
+pub fn power(bits: f32) -> f64 {
+    // Beyond this every plan is hopeless, and sums must not overflow.
+    let bits = f64::from(bits.min(900.0));
+    let whole = bits as i64;
+    let fraction = bits - whole as f64;
+    f64::from_bits(((1023 + whole) as u64) << 52) * (1.0 + fraction * (0.6565 + 0.3435 * fraction))
 }

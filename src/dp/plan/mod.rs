@@ -5,6 +5,7 @@
 //! differ only in their work.
 
 mod anneal;
+mod core;
 mod elimination;
 mod estimate;
 mod schedule;
@@ -12,7 +13,8 @@ mod sweep;
 mod tree;
 
 pub(super) use anneal::anneal;
-pub(super) use elimination::{Heuristic, given_order, order};
+pub(super) use self::core::Core;
+pub(super) use elimination::{Heuristic, given_order};
 pub(super) use estimate::Model;
 pub(super) use schedule::{Node, Schedule};
 pub(super) use sweep::sweeps;

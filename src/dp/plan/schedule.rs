@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::MOST_VERTICES;
-use super::estimate::{Model, Size};
+use super::estimate::{Model, Size, power};
 use super::tree::{Tree, merge};
 use crate::dp::network::{Network, Vertex};
 use crate::dp::values::Leaf;
@@ -34,6 +34,8 @@ pub struct Schedule {
     /// The estimated pairs of each node, in bits.
     pub pairs: Vec<f32>,
     first_leaf: Vec<u32>,
+/// For each leaf of the network, its node.
+leaf_nodes: Vec<u32>,
     starts: Vec<u32>,
     /// The estimated work of all nodes before each.
     work_before: Vec<f64>,
@@ -69,10 +71,11 @@ fn post_order(tree: &Tree) -> (Vec<Node>, Vec<u32>) {
 impl Schedule {
     pub fn new(network: &Network, model: &Model, tree: &Tree, watch: &Watch) -> Result<Self> {
         let (nodes, starts) = post_order(tree);
-        let vertices = network.kinds.len();
+        let (vertices, mut leaf_nodes) = (network.kinds.len(), vec![0; tree.leaves as usize]);
         let (mut first_leaf, mut last_leaf) = (vec![u32::MAX; vertices], vec![0; vertices]);
         for (index, node) in (0..).zip(&nodes) {
             let Node::Leaf(leaf) = *node else { continue };
+leaf_nodes[leaf as usize] = index;
             for &vertex in &network.scopes[leaf as usize] {
                 first_leaf[vertex as usize] = first_leaf[vertex as usize].min(index);
                 last_leaf[vertex as usize] = index;
@@ -131,8 +134,7 @@ impl Schedule {
             is_cut,
             sizes,
             pairs: all_pairs,
-            first_leaf,
-            starts,
+            first_leaf, leaf_nodes, starts,
             work_before,
         })
     }
@@ -141,11 +143,19 @@ impl Schedule {
         self.starts[node] as usize
     }
 
+    pub fn is_below(&self, leaf: u32, node: usize) -> bool {
+        (self.starts[node]..=node as u32).contains(&self.leaf_nodes[leaf as usize])
+    }
+
     pub fn work(&self) -> f64 {
         self.work_before[self.nodes.len()]
     }
 
-    pub fn work_of(&self, nodes: Range<usize>) -> f64 {
+    pub fn total_pairs(&self) -> f64 {
+self.pairs.iter().map(|&bits| power(bits)).sum()
+}
+
+pub fn work_of(&self, nodes: Range<usize>) -> f64 {
         self.work_before[nodes.end] - self.work_before[nodes.start]
     }
 

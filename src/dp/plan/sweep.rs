@@ -9,7 +9,8 @@ use crate::lists::Lists;
 use crate::watch::Watch;
 
 const LANDMARKS: usize = 4;
-const SMOOTHING: usize = 3;
+/// How many of the narrowest sweeps are turned into trees.
+const FINALISTS: usize = 3;
 const FAR: u32 = u32::MAX;
 
 struct Mesh<'a> {
@@ -19,8 +20,9 @@ struct Mesh<'a> {
     is_hub: Vec<bool>,
 }
 
-/// The input's own order, and sweeps between each two of a few vertices that lie far apart.
-pub fn sweeps(network: &Network, watch: &Watch) -> Result<Vec<Vec<Vertex>>> {
+/// The input's own order, and sweeps between each two of a few vertices that lie far apart. Leaves out those
+/// that are far wider than a known tree of `width`.
+pub fn sweeps(network: &Network, width: usize, watch: &Watch) -> Result<Vec<Vec<Vertex>>> {
     let leaves = network.scopes.transpose(network.kinds.len());
     let most = 24 + 8 * leaves.total() / leaves.len().max(1);
     let mesh = Mesh { network, is_hub: leaves.iter().map(|own| own.len() > most).collect(), leaves };
@@ -35,7 +37,8 @@ pub fn sweeps(network: &Network, watch: &Watch) -> Result<Vec<Vec<Vertex>>> {
         let landmark = reached.max_by(|&a, &b| remoteness(a).total_cmp(&remoteness(b))).unwrap_or(start);
         distances.push(mesh.distances(landmark));
     }
-    let mut orders = vec![mesh.input_order()];
+    let input_order = mesh.input_order();
+let mut orders = Vec::new();
     for (index, from) in distances.iter().enumerate().skip(1) {
         for to in &distances[index + 1..] {
             watch.check()?;
@@ -50,7 +53,12 @@ pub fn sweeps(network: &Network, watch: &Watch) -> Result<Vec<Vec<Vertex>>> {
             orders.push(mesh.sorted(&fronts.collect::<Vec<_>>()));
         }
     }
-    Ok(orders)
+    let is_narrow = |front: f64| front < 1.5 * width as f64 + 2.0;
+    let mut orders: Vec<_> = orders.into_iter().map(|order| (mesh.front(&order), order)).filter(|o| is_narrow(o.0)).collect();
+    orders.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let input_order = is_narrow(mesh.front(&input_order)).then_some(input_order);
+    let finalists = orders.into_iter().take(FINALISTS).map(|order| order.1).chain(input_order);
+    Ok(finalists.flat_map(|order| [mesh.meeting_halfway(order.clone()), order]).collect())
 }
 
 impl Mesh<'_> {
@@ -100,8 +108,28 @@ impl Mesh<'_> {
                 (variables.max().unwrap_or(0) as f64, 1.0)
             }
         };
-        let _ = SMOOTHING;
+        
         self.sorted(&(0..self.is_hub.len()).map(position).collect::<Vec<_>>())
+    }
+
+    /// The same sweep from both ends: the counts stay half as long, and two threads can take a half each.
+    fn meeting_halfway(&self, mut order: Vec<Vertex>) -> Vec<Vertex> {
+        let swept = order.partition_point(|&vertex| !self.is_hub[vertex as usize]);
+        order[swept / 2..swept].reverse();
+        order
+    }
+
+    /// A soft maximum of how many vertices wait next to the swept part.
+    fn front(&self, order: &[Vertex]) -> f64 {
+        let mut is_seen = vec![false; order.len()];
+        let (mut seen, mut sum) = (0, 0.0);
+        for (swept, &vertex) in order.iter().enumerate().filter(|(_, vertex)| !self.is_hub[**vertex as usize]) {
+            for other in self.neighbours(vertex as usize) {
+                seen += usize::from(!std::mem::replace(&mut is_seen[other], true));
+            }
+            sum += f64::from_bits((1023 + (seen - swept).min(900) as u64) << 52);
+        }
+        libm::log2(sum / order.len() as f64)
     }
 
     fn sorted(&self, positions: &[(f64, f64)]) -> Vec<Vertex> {

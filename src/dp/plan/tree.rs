@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::MOST_VERTICES;
 use crate::dp::network::{Network, Vertex};
 use crate::error::Result;
+use crate::lists::Lists;
 use crate::watch::Watch;
 
 /// Nodes below `leaves` are the network's leaves, and node `leaves + i` has the children `joins[i]`. The
@@ -32,14 +33,15 @@ pub fn merge(left: &[u32], right: &[u32], mut each: impl FnMut(u32, bool)) {
     left[i..].iter().chain(&right[j..]).for_each(|&item| each(item, false));
 }
 
-/// A subtree that waits in a bucket. Ordered so that small ones are joined first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+/// A subtree that waits in a bucket.
+#[derive(Default)]
 struct Part {
-    width: u32,
-    leaves: u32,
     node: u32,
+    leaves: u32,
     /// The ranks of its vertices that are not eliminated yet, ascending.
     ranks: SmallVec<[u32; 6]>,
+    /// The next part of the same bucket.
+    next: Option<u32>,
 }
 
 impl Tree {
@@ -57,44 +59,53 @@ impl Tree {
         let mut tree = Self { leaves, joins: Vec::with_capacity(leaves as usize) };
         let mut rank_of = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&vertex, rank)| rank_of[vertex as usize] = rank);
-        let first = |scope: &[Vertex]| {
-            scope.iter().map(|&v| rank_of[v as usize] as usize).min().unwrap_or(order.len())
-        };
+        let first = |scope: &[Vertex]| scope.iter().map(|&v| rank_of[v as usize] as usize).min().unwrap_or(order.len());
         let firsts: Vec<usize> = network.scopes.iter().map(first).collect();
-        let buckets = crate::lists::Lists::group(order.len() + 1, firsts.iter().copied().zip(0..leaves));
-        // The subtrees that earlier buckets passed on, the next one due on top.
-        let mut passed: BinaryHeap<Reverse<(u32, Part)>> = BinaryHeap::new();
+        let own_leaves = Lists::group(order.len() + 1, firsts.iter().copied().zip(0..leaves));
+        // For each bucket, the first of the parts that earlier buckets passed on to it.
+        let mut passed: Vec<Option<u32>> = vec![None; order.len() + 1];
+        let (mut parts, mut vacant) = (Vec::<Part>::new(), Vec::new());
+        // Small parts are joined first.
         let mut bucket = BinaryHeap::new();
-        for (rank, own) in (0..).zip(buckets.iter()) {
-            watch.tick(rank as usize)?;
+        let entry = |part: &Part, index: u32| Reverse((u64::from(part.ranks.len() as u32) << 32 | u64::from(part.leaves), index));
+        let mut merged = Vec::new();
+        for (rank, own) in own_leaves.iter().enumerate() {
+            watch.tick(rank)?;
             for &node in own {
-                let mut ranks: SmallVec<_> =
-                    network.scopes[node as usize].iter().map(|&v| rank_of[v as usize]).collect();
-                ranks.sort_unstable();
-                bucket.push(Reverse(Part { width: ranks.len() as u32, leaves: 1, node, ranks }));
+                let index = vacant.pop().unwrap_or_else(|| {
+                    parts.push(Part::default());
+                    parts.len() as u32 - 1
+                });
+                let part = &mut parts[index as usize];
+                (part.node, part.leaves) = (node, 1);
+                part.ranks.clear();
+                part.ranks.extend(network.scopes[node as usize].iter().map(|&v| rank_of[v as usize]));
+                part.ranks.sort_unstable();
+                bucket.push(entry(part, index));
             }
-            while passed.peek().is_some_and(|next| next.0.0 == rank) {
-                bucket.extend(passed.pop().map(|next| Reverse(next.0.1)));
-            }
-            while let Some(Reverse(mut part)) = bucket.pop() {
-                if let Some(Reverse(other)) = bucket.pop() {
-                    bucket.push(Reverse(tree.join(&part, &other)));
-                } else if !part.ranks.is_empty() {
+            let waiting = std::iter::successors(passed[rank], |&index| parts[index as usize].next);
+            waiting.for_each(|index| bucket.push(entry(&parts[index as usize], index)));
+            while let Some(Reverse((_, index))) = bucket.pop() {
+                if let Some(Reverse((_, other))) = bucket.pop() {
+                    let (left, right) = (&parts[index as usize], &parts[other as usize]);
+                    merged.clear();
+                    merge(&left.ranks, &right.ranks, |rank, _| merged.push(rank));
+                    // Such a tree will not be run, and must not take long to build.
+                    merged.truncate(MOST_VERTICES + 1);
+                    tree.joins.push([left.node, right.node]);
+                    let (leaves, part) = (left.leaves + right.leaves, &mut parts[index as usize]);
+                    (part.node, part.leaves) = (tree.root(), leaves);
+                    part.ranks.clear();
+                    part.ranks.extend_from_slice(&merged);
+                    bucket.push(entry(part, index));
+                    vacant.push(other);
+                } else if rank < order.len() {
+                    let part = &mut parts[index as usize];
                     part.ranks.remove(0);
-                    part.width -= 1;
-                    passed.push(Reverse((part.ranks.first().map_or(order.len() as u32, |&next| next), part)));
+                    part.next = passed[part.ranks.first().map_or(order.len(), |&next| next as usize)].replace(index);
                 }
             }
         }
         Ok(tree)
-    }
-
-    fn join(&mut self, left: &Part, right: &Part) -> Part {
-        let mut ranks = SmallVec::new();
-        merge(&left.ranks, &right.ranks, |rank, _| ranks.push(rank));
-        // Such a tree will not be run, and must not take long to build.
-        ranks.truncate(MOST_VERTICES + 1);
-        self.joins.push([left.node, right.node]);
-        Part { width: ranks.len() as u32, leaves: left.leaves + right.leaves, node: self.root(), ranks }
     }
 }

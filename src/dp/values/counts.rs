@@ -5,6 +5,7 @@
 use dashu_int::{UBig, Word};
 
 use super::{Edge, retain_rows};
+use crate::dp::kernel::Kernel;
 
 const _: () = assert!(Word::BITS == 64, "limbs are handed to UBig as they are");
 
@@ -32,10 +33,12 @@ impl Counts {
         counts
     }
 
-    /// No rows yet, with room for sums of `terms` products.
-    pub fn for_products(left: &Self, right: &Self, terms: u64) -> Self {
+    /// No rows yet, though `rows` are expected, each with room for a sum of `terms` products.
+#[inline]
+pub fn for_products(left: &Self, right: &Self, terms: u64, rows: usize) -> Self {
         let bits = left.bits + right.bits + (u64::BITS - terms.leading_zeros()) as usize;
-        Self { limbs: Vec::new(), stride: bits.div_ceil(64).max(1), bits }
+        let stride = bits.div_ceil(64).max(1);
+Self { limbs: Vec::with_capacity(rows * stride), stride, bits }
     }
 
     pub fn grow(&mut self, rows: usize) {
@@ -50,8 +53,10 @@ impl Counts {
         size_of_val(&self.limbs[..])
     }
 
-    /// The limbs that a count may use.
-    pub fn used(&self) -> usize {
+    pub fn bits(&self) -> usize { self.bits }
+
+/// The limbs that a count may use.
+fn used(&self) -> usize {
         self.bits.div_ceil(64).max(1)
     }
 
@@ -73,23 +78,34 @@ impl Counts {
         add(self.row_mut(row), other.row(other_row));
     }
 
-    pub fn add_products(&mut self, left: &Self, right: &Self, edges: &[Edge]) {
-        let ends = |edge: &Edge| (edge.left as usize, edge.right as usize, edge.out as usize);
+    pub fn append(&mut self, part: &Self) {
+        self.limbs.extend_from_slice(&part.limbs);
+    }
+
+    #[inline]
+    pub fn add_products(&mut self, left: &Self, right: &Self, edges: &[Edge], kernel: Kernel) {
         if self.stride == 1 {
-            for (a, b, out) in edges.iter().map(ends) {
-                self.limbs[out] += left.limbs[a * left.stride] * right.limbs[b * right.stride];
+            for edge in edges {
+                let (a, b) = (edge.left as usize * left.stride, edge.right as usize * right.stride);
+                self.limbs[edge.out as usize] += left.limbs[a] * right.limbs[b];
             }
-        } else if left.used() >= right.used() {
-            edges
-                .iter()
-                .map(ends)
-                .for_each(|(a, b, out)| add_product(self.row_mut(out), left.row(a), right.row(b)));
-        } else {
-            edges
-                .iter()
-                .map(ends)
-                .for_each(|(a, b, out)| add_product(self.row_mut(out), right.row(b), left.row(a)));
+            return;
         }
+        let swaps = left.bits < right.bits;
+        let (long, short) = if swaps { (right, left) } else { (left, right) };
+        let ends = |edge: &Edge| if swaps { (edge.right, edge.left, edge.out) } else { (edge.left, edge.right, edge.out) };
+        let (stride, long_used, short_used) = (self.stride, long.used(), short.used());
+        let limbs = &mut self.limbs[..];
+        kernel.run(
+            #[inline(always)]
+            || {
+                for (a, b, out) in edges.iter().map(ends) {
+                    let (sum, term) = (&mut limbs[out as usize * stride..][..stride], &long.limbs[a as usize * long.stride..][..long_used]);
+                    let factor = &short.limbs[b as usize * short.stride..][..short_used];
+                    if short.bits <= 1 && factor[0] == 1 { add(sum, term) } else { add_product(sum, term, factor) }
+                }
+            },
+        );
     }
 
     pub fn retain(&mut self, keep: &[bool]) {
@@ -106,37 +122,41 @@ impl Counts {
 }
 
 /// Adds `carry` into `sum`, which has room for it.
-#[inline]
+#[inline(always)]
 fn ripple(sum: &mut [u64], mut carry: u64) {
     for limb in sum {
-        if carry == 0 {
-            break;
-        }
         let overflowed;
         (*limb, overflowed) = limb.overflowing_add(carry);
-        carry = overflowed.into();
+        if !overflowed {
+            return;
+        }
+        carry = 1;
     }
     debug_assert_eq!(carry, 0);
 }
 
-#[inline]
+#[inline(always)]
 fn add(sum: &mut [u64], term: &[u64]) {
     let (low, high) = sum.split_at_mut(term.len());
+    // Blocks of a fixed size compile to a chain of additions with carry.
+    let ((blocks, rest), (term_blocks, term_rest)) = (low.as_chunks_mut::<8>(), term.as_chunks::<8>());
     let mut carry = false;
-    for (limb, &term) in low.iter_mut().zip(term) {
+    for (block, term) in blocks.iter_mut().zip(term_blocks) {
+        for index in 0..8 {
+            (block[index], carry) = block[index].carrying_add(term[index], carry);
+        }
+    }
+    for (limb, &term) in rest.iter_mut().zip(term_rest) {
         (*limb, carry) = limb.carrying_add(term, carry);
     }
     ripple(high, carry.into());
 }
 
 /// Adds `long * short` into `sum`, which has at least `long.len() + short.len() - 1` limbs.
-#[inline]
+#[inline(always)]
 fn add_product(sum: &mut [u64], long: &[u64], short: &[u64]) {
-    if short == [1] {
-        return add(sum, long);
-    }
     if short.len() >= SCHOOLBOOK {
-        return add(sum, (UBig::from_words(long) * UBig::from_words(short)).as_words());
+        return add_large_product(sum, long, short);
     }
     for (shift, &factor) in short.iter().enumerate() {
         let (low, high) = sum[shift..].split_at_mut(long.len());
@@ -146,4 +166,9 @@ fn add_product(sum: &mut [u64], long: &[u64], short: &[u64]) {
         }
         ripple(high, carry);
     }
+}
+
+#[inline(never)]
+fn add_large_product(sum: &mut [u64], long: &[u64], short: &[u64]) {
+    add(sum, (UBig::from_words(long) * UBig::from_words(short)).as_words());
 }

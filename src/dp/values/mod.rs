@@ -12,6 +12,7 @@ pub(super) use objective::{Costs, Objective};
 pub(crate) use real::Real;
 pub(super) use real::{Float, Scalar};
 
+use super::kernel::Kernel;
 use super::network::Vertex;
 
 /// One way to make row `out`: from two rows of a join's children, or in a leaf from the assignment `left`.
@@ -55,6 +56,7 @@ pub(super) struct Goal<'a> {
 
 enum Payload {
     Counts(Counts),
+    /// The edges of a join that is under way, then the records of the subtree, children first.
     Records { own: Vec<Edge>, below: Vec<Record>, bytes_below: usize },
 }
 
@@ -80,40 +82,52 @@ impl Column {
         Self { costs, payload }
     }
 
-    /// An empty column for a join that will see at most `pairs` edges.
-    pub fn for_join(left: &Self, right: &Self, pairs: u64) -> Self {
+    /// An empty column for a join that will see at most `pairs` edges, and perhaps `rows` rows.
+#[inline]
+pub fn for_join(left: &Self, right: &Self, pairs: u64, rows: usize) -> Self {
         let payload = match (&left.payload, &right.payload) {
             (Payload::Counts(left), Payload::Counts(right)) => {
-                Payload::Counts(Counts::for_products(left, right, pairs))
+                Payload::Counts(Counts::for_products(left, right, pairs, rows))
             }
             _ => Payload::Records { own: Vec::new(), below: Vec::new(), bytes_below: 0 },
         };
-        Self { costs: left.costs.empty(), payload }
+        Self { costs: left.costs.empty(rows), payload }
     }
 
-    /// Grows to `rows` rows and takes in `edges`, which it leaves empty.
-    pub fn add(&mut self, left: &Self, right: &Self, edges: &mut Vec<Edge>, rows: usize) {
+    /// Grows to `rows` rows and takes in `edges`, which it may overwrite.
+    pub fn add(&mut self, left: &Self, right: &Self, edges: &mut [Edge], rows: usize, kernel: Kernel) {
         match (&mut self.payload, &left.payload, &right.payload) {
             (Payload::Counts(counts), Payload::Counts(left_counts), Payload::Counts(right_counts)) => {
                 counts.grow(rows);
-                self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |row| counts.clear(row));
-                counts.add_products(left_counts, right_counts, edges);
+                let kept = self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |row| counts.clear(row));
+                counts.add_products(left_counts, right_counts, &edges[..kept], kernel);
             }
             (Payload::Records { own, .. }, ..) => {
-                self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |_| {});
-                own.extend_from_slice(edges);
+                let kept = self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |_| {});
+                own.extend_from_slice(&edges[..kept]);
             }
             _ => unreachable!("all columns of a run have one goal"),
         }
-        edges.clear();
     }
 
-    /// Takes in another part of the same join, whose row `i` is row `places[i]` here.
-    pub fn absorb(&mut self, part: Self, places: &[u32], rows: usize) {
+    /// Takes in another part of the same join, whose rows come after the `rows` that are here.
+    pub fn append(&mut self, part: Self, rows: usize) {
+        self.costs.append(&part.costs);
+        match (&mut self.payload, part.payload) {
+            (Payload::Counts(counts), Payload::Counts(part)) => counts.append(&part),
+            (Payload::Records { own, .. }, Payload::Records { own: part, .. }) => {
+                own.extend(part.iter().map(|edge| Edge { out: edge.out + rows as u32, ..*edge }));
+            }
+            _ => unreachable!("all columns of a run have one goal"),
+        }
+    }
+
+    /// Takes in another part of the same join, whose row `i` is row `places[i]` of the `rows` here.
+    pub fn merge(&mut self, part: Self, places: &[u32], rows: usize) {
         match (&mut self.payload, part.payload) {
             (Payload::Counts(counts), Payload::Counts(part_counts)) => {
                 counts.grow(rows);
-                self.costs.absorb(&part.costs, places, rows, |row, part_row, replaces| {
+                self.costs.merge(&part.costs, places, rows, |row, part_row, replaces| {
                     if replaces {
                         counts.clear(row);
                     }
@@ -121,41 +135,41 @@ impl Column {
                 });
             }
             (Payload::Records { own, .. }, Payload::Records { own: part_own, .. }) => {
-                self.costs.absorb(&part.costs, places, rows, |_, _, _| {});
+                self.costs.merge(&part.costs, places, rows, |_, _, _| {});
                 own.extend(part_own.iter().map(|edge| Edge { out: places[edge.out as usize], ..*edge }));
             }
             _ => unreachable!("all columns of a run have one goal"),
         }
     }
 
-    /// Keeps the rows that are marked.
+    /// Keeps the marked rows of a finished column.
     pub fn retain(&mut self, keep: &[bool]) {
         self.costs.retain(keep);
         match &mut self.payload {
             Payload::Counts(counts) => counts.retain(keep),
-            Payload::Records { own, .. } => {
-                let places = numbering(keep);
-                own.retain(|edge| keep[edge.out as usize]);
-                own.iter_mut().for_each(|edge| edge.out = places[edge.out as usize]);
+            Payload::Records { below, .. } => {
+                let (record, places) = (below.last_mut().expect("a finished column has its record"), numbering(keep));
+                record.edges.retain(|edge| keep[edge.out as usize]);
+                record.edges.iter_mut().for_each(|edge| edge.out = places[edge.out as usize]);
+                record.rows = keep.iter().filter(|&&keep| keep).count() as u32;
             }
         }
     }
 
-    /// Ends a join of `children`. `swapped` says that the edges name the second child's rows as `left`.
-    pub fn finish(&mut self, children: [Self; 2], swapped: bool, rows: usize) {
+    /// Ends a join. `swapped` says that `left` is the second child.
+    #[inline]
+    pub fn finish(&mut self, left: Self, right: Self, swapped: bool, rows: usize) {
         match &mut self.payload {
             Payload::Counts(counts) => counts.finish(),
             Payload::Records { own, below, bytes_below } => {
-                for child in children {
-                    *bytes_below += child.bytes_below();
-                    let mut records = child.into_records();
-                    if below.is_empty() { *below = records } else { below.append(&mut records) }
-                }
+                *bytes_below = left.bytes_below() + right.bytes_below() + size_of::<Record>() + size_of_val(&own[..]);
+                let (first, second) = if swapped { (right, left) } else { (left, right) };
+                *below = first.into_records();
+                below.extend(second.into_records());
                 if swapped {
                     own.iter_mut().for_each(|edge| std::mem::swap(&mut edge.left, &mut edge.right));
                 }
                 own.shrink_to_fit();
-                *bytes_below += size_of::<Record>() + size_of_val(&own[..]);
                 below.push(Record { rows: rows as u32, edges: std::mem::take(own) });
             }
         }

@@ -74,27 +74,39 @@ impl Objective {
             .collect()
     }
 
-    /// What a literal of the network costs, if all costs fit one word.
-    pub fn price(&self, literal: Literal) -> u64 {
-        self.charges[literal.index()].iter().map(|charge| charge.1).sum()
-    }
-
     /// The least cost of each row of a leaf. Keeps only the edges that have it.
     pub fn leaf(&self, leaf: Leaf<'_>, edges: &mut Vec<Edge>, rows: usize) -> Costs {
         let mut costs = Costs { words: self.words, values: Vec::new() };
-        if !self.is_empty() {
-            let cost = |edge: &Edge| {
-                let mut cost: Words = smallvec![0; self.words];
-                for (variable, value) in leaf.owned_values(edge.left) {
-                    let charges = &self.charges[Atom(variable).positive().signed(value).index()];
-                    charges.iter().for_each(|&(word, weight)| cost[word as usize] += weight);
-                }
-                cost
-            };
-            costs.keep_cheapest_by(cost, edges, rows, |_| {});
-        }
+        let charges = |edge: &Edge| {
+            leaf.owned_values(edge.left).flat_map(|(variable, value)| &self.charges[Atom(variable).positive().signed(value).index()])
+        };
+        let kept = match self.words {
+            0 => edges.len(),
+            1 => costs.keep_least_words(|edge| charges(edge).map(|charge| charge.1).sum(), edges, rows, |_| {}),
+            _ => {
+                let cost = |edge: &Edge| {
+                    let mut cost: Words = smallvec![0; self.words];
+                    charges(edge).for_each(|&(word, weight)| cost[word as usize] += weight);
+                    cost
+                };
+                costs.keep_least(cost, edges, rows, |_| {})
+            }
+        };
+        edges.truncate(kept);
         costs
     }
+}
+
+/// Moves the edges that pass to the front, and tells how many they are.
+#[inline(always)]
+fn compact(edges: &mut [Edge], passes: impl Fn(&Edge) -> bool) -> usize {
+    let mut kept = 0;
+    for index in 0..edges.len() {
+        let edge = edges[index];
+        edges[kept] = edge;
+        kept += usize::from(passes(&edge));
+    }
+    kept
 }
 
 type Words = SmallVec<[u64; 4]>;
@@ -106,8 +118,8 @@ pub struct Costs {
 }
 
 impl Costs {
-    pub fn empty(&self) -> Self {
-        Self { words: self.words, values: Vec::new() }
+    #[inline]
+pub fn empty(&self, capacity: usize) -> Self { Self { words: self.words, values: Vec::with_capacity(self.words * capacity) }
     }
 
     /// The costs, if each is one word.
@@ -123,60 +135,47 @@ impl Costs {
         size_of_val(&self.values[..])
     }
 
-    /// Grows to `rows` rows, lowers their costs along `edges`, and keeps the edges that have their row's
-    /// cost. Calls `beaten` for a row whose earlier edges no longer count.
-    pub fn keep_cheapest(
-        &mut self,
-        left: &Self,
-        right: &Self,
-        edges: &mut Vec<Edge>,
-        rows: usize,
-        mut beaten: impl FnMut(usize),
-    ) {
-        if self.words > 1 {
-            let cost = |edge: &Edge| {
-                left.row(edge.left as usize)
-                    .iter()
-                    .zip(right.row(edge.right as usize))
-                    .map(|(a, b)| a + b)
-                    .collect()
-            };
-            self.keep_cheapest_by(cost, edges, rows, beaten);
-        } else if self.words == 1 {
-            let known = self.values.len();
-            self.values.resize(rows, UNREACHED);
-            let cost = |edge: &Edge| left.values[edge.left as usize] + right.values[edge.right as usize];
-            for edge in edges.iter() {
-                let (row, cost) = (edge.out as usize, cost(edge));
-                if row < known && cost < self.values[row] {
-                    beaten(row);
-                }
-                self.values[row] = cost.min(self.values[row]);
+    /// Grows to `rows` rows, and lowers their costs along `edges`. Moves the edges that have their row's cost
+    /// to the front and counts them. Calls `beaten` for a row whose earlier edges no longer count.
+    #[inline]
+    pub fn keep_cheapest(&mut self, left: &Self, right: &Self, edges: &mut [Edge], rows: usize, beaten: impl FnMut(usize)) -> usize {
+        match self.words {
+            0 => edges.len(),
+            1 => self.keep_least_words(|edge| left.values[edge.left as usize] + right.values[edge.right as usize], edges, rows, beaten),
+            _ => {
+                let cost = |edge: &Edge| left.row(edge.left as usize).iter().zip(right.row(edge.right as usize)).map(|(a, b)| a + b).collect();
+                self.keep_least(cost, edges, rows, beaten)
             }
-            let mut kept = 0;
-            for index in 0..edges.len() {
-                let edge = edges[index];
-                edges[kept] = edge;
-                kept += usize::from(cost(&edge) == self.values[edge.out as usize]);
-            }
-            edges.truncate(kept);
         }
     }
 
-    fn keep_cheapest_by(
-        &mut self,
-        cost: impl Fn(&Edge) -> Words,
-        edges: &mut Vec<Edge>,
-        rows: usize,
-        mut beaten: impl FnMut(usize),
-    ) {
+    /// [`Self::keep_least`] for costs of one word.
+    #[inline(always)]
+    fn keep_least_words(&mut self, cost: impl Fn(&Edge) -> u64, edges: &mut [Edge], rows: usize, mut beaten: impl FnMut(usize)) -> usize {
+        let known = self.values.len();
+        self.values.resize(rows, UNREACHED);
+        for edge in edges.iter() {
+            let (row, cost) = (edge.out as usize, cost(edge));
+            if (row < known) & (cost < self.values[row]) {
+                beaten(row);
+            }
+            self.values[row] = cost.min(self.values[row]);
+        }
+        compact(edges, |edge| cost(edge) == self.values[edge.out as usize])
+    }
+
+    fn keep_least(&mut self, cost: impl Fn(&Edge) -> Words, edges: &mut [Edge], rows: usize, mut beaten: impl FnMut(usize)) -> usize {
         self.values.resize(rows * self.words, UNREACHED);
         for edge in edges.iter() {
             if self.lower(edge.out as usize, &cost(edge)).is_lt() {
                 beaten(edge.out as usize);
             }
         }
-        edges.retain(|edge| cost(edge)[..] == *self.row(edge.out as usize));
+        compact(edges, |edge| cost(edge)[..] == *self.row(edge.out as usize))
+    }
+
+    pub fn append(&mut self, part: &Self) {
+        self.values.extend_from_slice(&part.values);
     }
 
     /// Compares `cost` with that of the row, which takes the lower one.
@@ -189,7 +188,7 @@ impl Costs {
     }
 
     /// Calls `counts(row, part_row, replaces)` for each row of `part` that is as cheap as its place here.
-    pub fn absorb(
+    pub fn merge(
         &mut self,
         part: &Self,
         places: &[u32],

@@ -3,18 +3,30 @@
 //! A family is a Boolean function of which of the bag's cyclic atoms are in the set. Equal families are
 //! stored once in their table's [`Pool`], and a row holds a number.
 
-mod bdd;
+mod diagram;
+mod functions;
 mod general;
 mod reach;
+mod truth_table;
+
+use std::any::Any;
 
 use smallvec::SmallVec;
 
+use self::diagram::Diagram;
+use self::general::GeneralBuilder;
+use self::truth_table::TruthTables;
 use super::key::Place;
 use super::layout::Cycle;
+use crate::dp::Tuning;
+use crate::dp::kernel::Kernel;
+
+/// The most words that the losses of one cycle's open loop sums may take.
+pub const MOST_LOSS_WORDS: usize = 16;
 
 /// The number of a family in its pool.
 pub type FamilyId = u32;
-/// A member's or loop sum's position within its cycle's family.
+/// A member's position within its cycle's family.
 pub type Slot = u16;
 
 /// What a leaf's factor does to a family.
@@ -22,14 +34,16 @@ pub type Slot = u16;
 pub struct Charge {
     /// The unfounded sets that it concerns: those with each of these atoms inside (`true`) or outside.
     pub members: SmallVec<[(Slot, bool); 4]>,
-    /// The loop sum that they lose weight in. Without one they are refuted.
-    pub loss: Option<(Slot, u64)>,
+    /// What they lose in the leaf's loop sum. Without that they are refuted.
+    pub loss: Option<u64>,
 }
 
 /// How a node leaves a loop sum.
 #[derive(Clone, Copy)]
 pub struct SumStep {
-    pub slot: Slot,
+    /// Where its loss lies among the losses of a candidate, and in how many bits: one more than `done` takes.
+    pub place: Place,
+    pub bits: u32,
     /// The loss at which the rule is met.
     pub done: u64,
     /// The least loss from which the factors still to come can meet it.
@@ -46,62 +60,59 @@ pub struct Step {
     pub forgotten: SmallVec<[Slot; 8]>,
     /// The loop sums on both sides of a join, or all of a leaf.
     pub sums: SmallVec<[SumStep; 2]>,
+    pub kernel: Kernel,
 }
 
-pub enum Pool {
-    Narrow(Vec<reach::Narrow>),
-    Wide(Vec<reach::Wide>),
-    General(general::Pool),
+/// What the rest of a row says of the members of a linear cycle, one bit for each slot.
+#[derive(Clone, Copy, Default)]
+pub struct Outlook {
+    /// No rule that is still to come can derive the member.
+    pub closed: u32,
+    /// No rule that is still to come can derive anything from it.
+    pub unread: u32,
 }
 
-impl Pool {
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Narrow(families) => families.len(),
-            Self::Wide(families) => families.len(),
-            Self::General(pool) => pool.len(),
-        }
-    }
+/// The families of one table.
+pub trait Pool: Any + Send + Sync {
+    fn len(&self) -> usize;
+    fn bytes(&self) -> usize;
+    /// Whether these are the bit matrices of a linear cycle, which join quickly and heed an [`Outlook`].
+    fn is_linear(&self) -> bool;
+    fn join<'a>(&'a self, right: &'a dyn Pool, step: &'a Step) -> Box<dyn Builder + 'a>;
+    /// Whether one of `rivals` has no candidate that `family` lacks. May miss that it has.
+    fn is_covered(&self, family: FamilyId, rivals: &[FamilyId]) -> bool;
+}
 
-    pub fn bytes(&self) -> usize {
-        match self {
-            Self::Narrow(families) => size_of_val(&families[..]),
-            Self::Wide(families) => size_of_val(&families[..]),
-            Self::General(pool) => pool.bytes(),
-        }
-    }
+/// All families of a cycle have one form.
+fn same_form<P: Pool>(pool: &dyn Pool) -> &P {
+    (pool as &dyn Any).downcast_ref().expect("the layout fixes the form for the whole cycle")
 }
 
 /// Makes the pool of a new table. An answer of `None` says that the row holds an unfounded set for good.
 pub trait Builder: Send {
     fn leaf(&mut self, charges: &[Charge]) -> Option<FamilyId>;
-    fn join(&mut self, left: FamilyId, right: FamilyId) -> Option<FamilyId>;
+    fn join(&mut self, left: FamilyId, right: FamilyId, outlook: Outlook) -> Option<FamilyId>;
     /// Takes in the families of another builder of the same node, and gives their new numbers.
-    fn adopt(&mut self, other: &Pool) -> Vec<FamilyId>;
+    fn adopt(&mut self, other: &dyn Pool) -> Vec<FamilyId>;
     /// A measure of the work so far, in pairs of rows.
     fn work(&self) -> u64;
     fn bytes(&self) -> usize;
-    fn finish(self: Box<Self>) -> Pool;
+    fn finish(self: Box<Self>) -> Box<dyn Pool>;
 }
 
-pub fn leaf_builder<'a>(step: &'a Step, cycle: &Cycle, is_linear: bool) -> Box<dyn Builder + 'a> {
-    if is_linear && cycle.members <= reach::Narrow::MEMBERS {
+/// Picks the cheapest form that can hold the cycle's families.
+pub fn leaf_builder<'a>(step: &'a Step, cycle: &Cycle, is_linear: bool, tuning: &Tuning) -> Box<dyn Builder + 'a> {
+    let linear_within = |members: usize| is_linear && cycle.members <= members.min(tuning.matrix_members);
+    if linear_within(reach::Narrow::MEMBERS) && tuning.matrix_members > reach::Narrow::MEMBERS {
         Box::new(reach::Narrow::builder(step, &[], &[]))
-    } else if is_linear && cycle.members <= reach::Wide::MEMBERS {
+    } else if linear_within(reach::Wide::MEMBERS) {
         Box::new(reach::Wide::builder(step, &[], &[]))
+    } else if cycle.loss_words > 1 {
+        Box::new(GeneralBuilder::<_, MOST_LOSS_WORDS>::for_leaf(step, Diagram::new(0)))
+    } else if cycle.members <= tuning.table_members {
+        Box::new(GeneralBuilder::<_, 1>::for_leaf(step, TruthTables::new(cycle.members, 0)))
     } else {
-        Box::new(general::GeneralBuilder::for_leaf(step, cycle.sums))
-    }
-}
-
-pub fn join_builder<'a>(step: &'a Step, left: &'a Pool, right: &'a Pool) -> Box<dyn Builder + 'a> {
-    match (left, right) {
-        (Pool::Narrow(left), Pool::Narrow(right)) => Box::new(reach::Narrow::builder(step, left, right)),
-        (Pool::Wide(left), Pool::Wide(right)) => Box::new(reach::Wide::builder(step, left, right)),
-        (Pool::General(left), Pool::General(right)) => {
-            Box::new(general::GeneralBuilder::for_join(step, left, right))
-        }
-        _ => unreachable!("all families of a cycle have one form"),
+        Box::new(GeneralBuilder::<_, 1>::for_leaf(step, Diagram::new(0)))
     }
 }
 
@@ -114,21 +125,21 @@ pub struct Memo<'a> {
 }
 
 impl<'a> Memo<'a> {
-    pub fn new(step: &'a Step, left: &'a Pool, right: &'a Pool, pairs: u64) -> Self {
+    /// `pairs` is 0 if the outlook differs from row to row, so that nothing can be remembered.
+    pub fn new(step: &'a Step, left: &'a dyn Pool, right: &'a dyn Pool, pairs: u64) -> Self {
         let size = left.len() as u64 * right.len() as u64;
-        let is_costly = matches!(left, Pool::General(_));
-        let pays = size <= 1 << 24 && size < if is_costly { 64 * pairs } else { pairs };
+        let pays = size <= 1 << 24 && size < if left.is_linear() { pairs } else { 32 * pairs } && size != pairs;
         let known = if pays { vec![0; size as usize] } else { Vec::new() };
-        Self { builder: join_builder(step, left, right), known, stride: right.len() }
+        Self { builder: left.join(right, step), known, stride: right.len() }
     }
 
     #[inline]
-    pub fn join(&mut self, left: FamilyId, right: FamilyId) -> Option<FamilyId> {
+    pub fn join(&mut self, left: FamilyId, right: FamilyId, outlook: Outlook) -> Option<FamilyId> {
         let Some(known) = self.known.get_mut(left as usize * self.stride + right as usize) else {
-            return self.builder.join(left, right);
+            return self.builder.join(left, right, outlook);
         };
         if *known == 0 {
-            *known = self.builder.join(left, right).map_or(1, |id| id + 2);
+            *known = self.builder.join(left, right, outlook).map_or(1, |id| id + 2);
         }
         known.checked_sub(2)
     }
