@@ -100,10 +100,12 @@ impl Child {
         if std::os::unix::process::ExitStatusExt::signal(&status) == Some(libc::SIGINT) {
             return Err(Error::Cancelled);
         }
-        if messages.contains("INTERRUPTED by signal") || messages.ends_with("\nKeyboardInterrupt\n") {
+        // Other lines may quote the user's program.
+        let says = |words| messages.lines().any(|line| line.starts_with("*** ") && line.contains(words));
+        if says("INTERRUPTED by signal") || messages.ends_with("\nKeyboardInterrupt\n") {
             return Err(Error::Cancelled);
         }
-        if messages.contains("std::bad_alloc") {
+        if says("bad_alloc") {
             return Err(Error::MemoryLimit(format!("`{}` ran out of memory", self.process.name)));
         }
         Ok(Exit { name: self.process.name.clone(), status, messages })
@@ -118,7 +120,7 @@ impl Read for Child {
 
 impl Exit {
     pub fn lacks_module(&self) -> bool {
-        self.messages.contains("No module named clingo")
+        self.messages.trim_end().ends_with(": No module named clingo")
     }
 
     /// Whether the messages report an error. The status does not tell: `python -m clingo` exits with 0
