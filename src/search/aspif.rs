@@ -54,11 +54,6 @@ impl Aspif {
         self.literals(condition);
     }
 
-    pub fn assume(&mut self, literal: Literal) {
-        self.0.extend(b"\n6");
-        self.literals(&[literal]);
-    }
-
     pub fn end(mut self) -> Vec<u8> {
         self.0.extend(b"\n0\n");
         self.0

@@ -26,7 +26,7 @@ const FEW: usize = 4;
 pub struct Rewritten {
     pub text: Aspif,
     atoms: u32,
-    /// If there is a head cycle: an atom that is true, but only by an assumption.
+    /// If there is a head cycle: an atom that is true, which only search finds out.
     veil: Option<Literal>,
 }
 
@@ -111,12 +111,7 @@ impl Rewritten {
         if head.len() == 1 {
             return self.add(head, body);
         }
-        let veil = self.veil.unwrap_or_else(|| {
-            let atom = self.new_atom();
-            self.text.rule(Rule { kind: Head::Choice, head: &[atom], body: &[], sum: None });
-            self.text.assume(atom.positive());
-            atom.positive()
-        });
+        let veil = self.veil.unwrap_or_else(|| self.new_veil());
         self.veil = Some(veil);
         let copies: Vec<_> = head.iter().map(|atom| self.define(&[atom.positive(), veil]).atom()).collect();
         for (&atom, copy) in head.iter().zip(&copies) {
@@ -124,6 +119,17 @@ impl Rewritten {
         }
         let applies = self.define(body);
         self.add(&copies, &[applies, veil]);
+    }
+
+    /// Of the four ways to choose two atoms, one is left, yet no single constraint fixes an atom.
+    fn new_veil(&mut self) -> Literal {
+        let atoms = [self.new_atom(), self.new_atom()];
+        self.text.rule(Rule { kind: Head::Choice, head: &atoms, body: &[], sum: None });
+        let [veil, other] = atoms.map(Atom::positive);
+        for body in [[!veil, other], [!veil, !other], [veil, other]] {
+            self.add(&[], &body);
+        }
+        veil
     }
 
     /// Rules out the answer sets in which the true ones of `terms` weigh more than `most`.
