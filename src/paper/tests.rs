@@ -128,7 +128,10 @@ fn prim_has_the_tables_of_the_paper() {
         ["{a} | [{}]", "{a, b, c} | [{}; {a}]", "{a, c} | [{}; {a}]", "{b, c} | []", "{c} | []"]
     );
     assert_eq!(without_counts(&tau[9]), ["{a} | []", "{a, d} | [{a}; {d}]", "{d} | []"]);
-    assert_eq!(tau[11][1..3], ["{} | [] | count 2", "{a} | [] | count 1"]);
+    assert_eq!(
+        tau[11][1..],
+        ["{} | [] | count 2", "{a} | [] | count 1", "{a} | [{}] | count 1", "{a} | [{}; {a}] | count 4"]
+    );
     assert_eq!(tau[12][1..], ["{} | [] | count 3", "{} | [{}] | count 5"]);
 }
 
