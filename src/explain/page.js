@@ -55,7 +55,10 @@ function showSummary() {
     verdict.append(` It reached ${amount(summary.reached)} of ${counted(summary.nodes, "node")}.`);
   }
   if (finished && !summary.nodes) verdict.append(" Simplification left nothing to decompose.");
-  const shares = widest.predicates.map((predicate) => [code(predicate.label), sum(predicate.vertices)]);
+  const shares = widest.predicates.map(({ label, definition, vertices }) => [
+    element("span", {}, definition && "the hidden atoms ", code(label)),
+    sum(vertices),
+  ]);
   shares.push(["rules", widest.rule_vertices]);
   const largest = shares.filter((share) => share[1] > 0).sort((a, b) => b[1] - a[1]).slice(0, 2);
   largest.forEach(([label, vertices], rank) => {
@@ -82,11 +85,10 @@ function showSummary() {
   }
   byId("estimated-key").hidden = unreached === 0;
   const folded = summary.nodes - nodes.length;
-  byId("tree-note").textContent = nodes.length
-    ? `Tables flow from left to right. Click a node, or use the arrow keys.${
-        folded ? ` ${counted(folded, "cheaper node")} are folded into the ${amount(nodes.length)} drawn.` : ""
-      }`
-    : "There is no tree.";
+  byId("tree-note").append(
+    "Tables flow from left to right. Click a node.",
+    folded ? ` Not drawn: ${counted(folded, "cheaper node")}.` : "",
+  );
 }
 
 // The tree
@@ -121,7 +123,7 @@ const greatest = (key) => nodes.reduce((best, node) => (key(node) > key(best) ? 
 const view = { zoom: 1, selected: null, holds: null };
 
 function colour(share) {
-  const [from, to, part] = share < 0.5 ? ["#9dbbe0", "#f2b441", 2 * share] : ["#f2b441", "#d2372a", 2 * share - 1];
+  const [from, to, part] = share < 0.5 ? ["#f3cf7e", "#ee8434", 2 * share] : ["#ee8434", "#b01f2a", 2 * share - 1];
   return `color-mix(in srgb, ${to} ${percent(part)}, ${from})`;
 }
 
@@ -131,21 +133,31 @@ function drawTree() {
   const lanes = nodes.map((node) => node.lane);
   const [firstLane, lastLane] = [Math.min(...lanes), Math.max(...lanes)];
   const room = [viewport.offsetWidth - 2 * margin - 16, viewport.offsetHeight - 2 * margin - 16];
-  const stepX = Math.min(room[0] / Math.max(depths, 1), 70) * view.zoom;
   const stepY = Math.min(Math.max((room[1] / Math.max(lastLane - firstLane, 1)) * Math.sqrt(view.zoom), 7), 56);
-  const used = [depths * stepX, (lastLane - firstLane) * stepY];
-  const [width, height] = [0, 1].map((axis) => Math.max(used[axis], room[axis]) + 2 * margin);
   const slowest = greatest((node) => node.seconds).seconds || 1;
   const timeShare = (node) => Math.sqrt(node.seconds / slowest);
   // Areas follow the rows, but on a scale that keeps small tables visible beside astronomic estimates.
-  const exponent = Math.min(0.5, 3 / Math.log1p(summary.peak_rows));
+  const exponent = Math.min(0.5, 6 / Math.log1p(summary.peak_rows));
   const rowShare = (node) => (node.rows / Math.max(summary.peak_rows, 1)) ** exponent;
   const size = byId("size-by").value === "time" ? timeShare : rowShare;
   const largestRadius = Math.min(18, Math.max(11, stepY * 0.6));
+  // Each depth gets room for its largest node. If that is too much, nodes shrink and then overlap.
+  const columns = Array(depths + 1).fill(0);
   for (const node of nodes) {
-    node.x = (width + used[0]) / 2 - node.depth * stepX;
+    node.radius = 3 + (largestRadius - 3) * size(node);
+    columns[node.depth] = Math.max(columns[node.depth], node.radius + 0.5);
+  }
+  const needed = 2 * sum(columns) - columns[0] - columns[depths];
+  const used = [Math.min(room[0], 70 * depths) * view.zoom, (lastLane - firstLane) * stepY];
+  const [width, height] = [0, 1].map((axis) => Math.max(used[axis], room[axis]) + 2 * margin);
+  const squeeze = Math.min(1, used[0] / needed || 1);
+  const spare = Math.max(used[0] - needed, 0) / Math.max(depths, 1);
+  const xs = [(width + used[0]) / 2];
+  for (let at = 1; at <= depths; at += 1) xs.push(xs[at - 1] - (columns[at - 1] + columns[at]) * squeeze - spare);
+  for (const node of nodes) {
+    node.x = xs[node.depth];
     node.y = (height - used[1]) / 2 + (node.lane - firstLane) * stepY;
-    node.radius = 2.5 + (largestRadius - 2.5) * size(node);
+    node.radius = Math.max(node.radius * Math.max(squeeze, 0.3), 2.5);
   }
   const edge = ({ x, y, parent: to }) => `M${x} ${y}Q${to.x} ${y} ${to.x} ${to.y}`;
   svg.replaceChildren(shape("path", { d: nodes.filter((node) => node.parent).map(edge).join("") }));
@@ -313,7 +325,8 @@ function showCauses() {
     cells: [
       [
         code(pattern ?? predicates.join(", ")),
-        small(`${counted(atoms, "atom")} of `, code(predicates.join(", ")), ": ", code(examples.join(", ") + (atoms > examples.length ? ", ..." : ""))),
+        small(`${counted(atoms, "atom")} of `, code(predicates.join(", "))),
+        small(code(examples.join(", ") + (atoms > examples.length ? ", ..." : ""))),
       ],
       amount(inOneBag),
       bar([["unfounded", work]], percent(work)),
