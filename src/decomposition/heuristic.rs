@@ -59,10 +59,20 @@ fn narrowest(graph: &goatd::Graph, seed: u64, watch: &Watch) -> Result<TreeDecom
     let budget = Duration::from_millis(500 + size / 1000);
     let config = RunConfig::default().with_budgets(Some(budget), None);
     let mut prepared = Prepared::new(graph, Some(budget)).expect(VALID);
+    // Fill edges take up to four bytes for each unit of work. Where they could outgrow the memory limit, the
+    // first order fails rather than settle for less, so that the limit never sways the result.
+    let all_pairs = u64::from(graph.num_vertices()).pow(2).saturating_mul(16);
+    let affordable = (watch.memory.filter(|&memory| memory < all_pairs))
+        .map(|memory| Duration::from_millis(1 + meter::milliseconds_for_units(memory / 4)))
+        .filter(|&affordable| affordable < 2 * budget);
+    let first = affordable.map_or(config, |affordable| {
+        config.with_budgets(Some(budget.min(affordable)), Some(affordable)).with_deadline_completion(false)
+    });
     let (RunOutcome::Completed(mut best) | RunOutcome::CompletedAtDeadline(_, mut best)) =
-        prepared.run(Order::MinDegree, seed, config).expect(VALID)
+        prepared.run(Order::MinDegree, seed, first).expect(VALID)
     else {
-        unreachable!("a run with no width bound completes")
+        let cause = "the graph is too wide to decompose within the memory limit; try a higher limit";
+        return Err(Error::MemoryLimit(cause.to_owned()));
     };
     // With nothing left after goatd's safe reductions, all orders give the same.
     let reduced = prepared.preparation().residual_vertices == 0;

@@ -181,6 +181,18 @@ fn a_grid_gets_further_orders_and_the_same_result_each_time() {
 }
 
 #[test]
+fn fill_edges_count_against_the_memory_limit() {
+    // Sparse, but an expander: any elimination order makes it dense.
+    let mut program = hidden(10_007);
+    for atom in 0..10_007 {
+        add(&mut program, Head::Disjunction, [atom], &[(atom + 1) % 10_007, atom * atom % 10_007]);
+    }
+    let watch = Watch { memory: Some(5 << 20), ..Watch::default() };
+    let refusal = Decomposition::new(&graph(&program, Primal), 0, &watch).map(|tree| tree.width());
+    assert!(matches!(&refusal, Err(Error::MemoryLimit(text)) if text.contains("too wide")), "{refusal:?}");
+}
+
+#[test]
 fn a_tree_a_million_nodes_deep_is_read() {
     let nodes = 1_000_000;
     let mut program = hidden(nodes + 1);
