@@ -42,7 +42,11 @@ impl Forecast {
         }
         let density = (real / estimated).min(1.25);
         let guess = |bits: f32| libm::exp2((f64::from(bits) * density).min(900.0));
-        let left: f64 = known.iter().zip(&schedule.pairs).map(|(known, &bits)| known.unwrap_or_else(|| guess(bits))).sum();
+        let left: f64 = known
+            .iter()
+            .zip(&schedule.pairs)
+            .map(|(known, &bits)| known.unwrap_or_else(|| guess(bits)))
+            .sum();
         Self { work: 1.0 + work as f64 + left * (work as f64 / done).max(1.0), density }
     }
 }

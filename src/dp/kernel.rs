@@ -23,7 +23,11 @@ impl Kernel {
             use std::arch::is_x86_feature_detected as has;
             if most != Vectors::Portable && has!("avx2") && has!("bmi1") && has!("bmi2") && has!("popcnt") {
                 let has_512 = has!("avx512f") && has!("avx512bw") && has!("avx512vl") && has!("avx512dq");
-                return Self(if most == Vectors::Avx512 && has_512 { Vectors::Avx512 } else { Vectors::Avx2 });
+                return Self(if most == Vectors::Avx512 && has_512 {
+                    Vectors::Avx512
+                } else {
+                    Vectors::Avx2
+                });
             }
         }
         Self(Vectors::Portable)

@@ -72,7 +72,12 @@ impl Planner<'_> {
         let tuning = &self.problem.tuning;
         let plan = self.first_plan()?;
         let budget = tuning.trial_work + tuning.node_work * plan.schedule.nodes.len() as u64;
-        super::trace(format_args!("plan {:?} nodes {} est {:.1}", t.elapsed(), plan.schedule.nodes.len(), plan.schedule.work().log2()));
+        super::trace(format_args!(
+            "plan {:?} nodes {} est {:.1}",
+            t.elapsed(),
+            plan.schedule.nodes.len(),
+            plan.schedule.work().log2()
+        ));
         let mut best = if plan.schedule.total_pairs() <= budget as f64 {
             Planned { forecast: Forecast::trusting(&plan.schedule), plan, finished: None }
         } else {
@@ -103,11 +108,17 @@ impl Planner<'_> {
             let candidate = |lineage| self.candidate(&best.plan.schedule, core, lineage, round, effort);
             let candidates = self.threads.both(self.watch, || candidate(0), || candidate(1));
             for candidate in [candidates.0?, candidates.1?].into_iter().flatten() {
-                if best.finished.is_none() && (candidate.finished.is_some() || candidate.is_better_than(&best)) {
+                if best.finished.is_none()
+                    && (candidate.finished.is_some() || candidate.is_better_than(&best))
+                {
                     best = candidate;
                 }
             }
-            super::trace(format_args!("round {round} {:?} best {:.1}", t.elapsed(), best.forecast.work.log2()));
+            super::trace(format_args!(
+                "round {round} {:?} best {:.1}",
+                t.elapsed(),
+                best.forecast.work.log2()
+            ));
             (spent, effort, round) = (spent + 2.0 * effort, 2.0 * effort, round + 1);
         }
         Ok(best)
@@ -123,7 +134,14 @@ impl Planner<'_> {
     }
 
     /// Lineage 0 tries sweeps and then polishes the best tree; lineage 1 starts afresh each round.
-    fn candidate(&self, best: &Schedule, core: &Core, lineage: u64, round: u64, effort: f64) -> Result<Option<Planned>> {
+    fn candidate(
+        &self,
+        best: &Schedule,
+        core: &Core,
+        lineage: u64,
+        round: u64,
+        effort: f64,
+    ) -> Result<Option<Planned>> {
         let (network, watch) = (&self.problem.network, self.watch);
         let seed = self.settings.seed.wrapping_mul(1009).wrapping_add(2 * round + lineage);
         let t = Instant::now();
@@ -134,14 +152,18 @@ impl Planner<'_> {
         };
         let mut start: Option<Schedule> = None;
         for order in orders {
-            let next = Schedule::new(network, self.model, &Tree::eliminating(network, &order, watch)?, watch)?;
+            let next =
+                Schedule::new(network, self.model, &Tree::eliminating(network, &order, watch)?, watch)?;
             super::trace(format_args!("    l{lineage} order est {:.1} w {}", next.work().log2(), next.width));
             if start.as_ref().is_none_or(|start| next.work() < start.work()) {
                 start = Some(next);
             }
         }
         let t1 = t.elapsed();
-        let start = start.as_ref().filter(|start| start.work() < best.work() * libm::exp2(HOPELESS_BITS)).unwrap_or(best);
+        let start = start
+            .as_ref()
+            .filter(|start| start.work() < best.work() * libm::exp2(HOPELESS_BITS))
+            .unwrap_or(best);
         if start.is_cut {
             return Ok(None);
         }
@@ -150,19 +172,33 @@ impl Planner<'_> {
         let t2 = t.elapsed();
         let budget = self.problem.tuning.node_work * start.nodes.len() as u64 + (effort / 4.0) as u64;
         let planned = self.trial(self.problem.plan(self.model, tree, watch)?, budget)?;
-        super::trace(format_args!("  l{lineage} {:.1} -> {:.1} w {} forecast {:.1} d {:.2}; {t1:?} {t2:?} {:?}", start.work().log2(), planned.plan.schedule.work().log2(), planned.plan.schedule.width, planned.forecast.work.log2(), planned.forecast.density, t.elapsed()));
+        super::trace(format_args!(
+            "  l{lineage} {:.1} -> {:.1} w {} forecast {:.1} d {:.2}; {t1:?} {t2:?} {:?}",
+            start.work().log2(),
+            planned.plan.schedule.work().log2(),
+            planned.plan.schedule.width,
+            planned.forecast.work.log2(),
+            planned.forecast.density,
+            t.elapsed()
+        ));
         Ok(Some(planned))
     }
 
     fn attempt(&self, plan: &Plan, attempt: Attempt<'_>, meter: &Meter, log: &Log) -> Result<Finished, Stop> {
         let start = Instant::now();
         let root = self.problem.run(plan, attempt, meter, log)?;
-        Ok(Finished { root, peak_rows: log.peak_rows.load(Relaxed), work: meter.work(), time: start.elapsed() })
+        Ok(Finished {
+            root,
+            peak_rows: log.peak_rows.load(Relaxed),
+            work: meter.work(),
+            time: start.elapsed(),
+        })
     }
 
     fn trial(&self, plan: Plan, budget: u64) -> Result<Planned> {
         let (meter, log) = (Meter::new(budget, plan.table_memory(self.watch)), Log::measuring(false));
-        let attempt = Attempt { node_limit: (budget / 16).clamp(1, 1 << 17), ..Attempt::new(self.goal, self.watch) };
+        let attempt =
+            Attempt { node_limit: (budget / 16).clamp(1, 1 << 17), ..Attempt::new(self.goal, self.watch) };
         let finished = match self.attempt(&plan, attempt, &meter, &log) {
             Err(Stop::Error(error)) => return Err(error),
             Err(Stop::Memory) if self.task == Task::PlanPortably && plan.layout.is_some() => {
@@ -170,7 +206,11 @@ impl Planner<'_> {
             }
             other => other.ok(),
         };
-        Ok(Planned { forecast: Forecast::new(&plan.schedule, &log.into_measures(), meter.work()), plan, finished })
+        Ok(Planned {
+            forecast: Forecast::new(&plan.schedule, &log.into_measures(), meter.work()),
+            plan,
+            finished,
+        })
     }
 
     /// Runs the whole plan, and tells whether it went past `limit`.
@@ -181,7 +221,12 @@ impl Planner<'_> {
             is_brief: work < Forecast::BRIEF,
             ..Attempt::new(self.goal, self.watch)
         };
-        match self.attempt(&best.plan, attempt, &Meter::new(limit, best.plan.table_memory(self.watch)), &Log::default()) {
+        match self.attempt(
+            &best.plan,
+            attempt,
+            &Meter::new(limit, best.plan.table_memory(self.watch)),
+            &Log::default(),
+        ) {
             Ok(finished) => best.finished = Some(finished),
             Err(Stop::Error(error)) => return Err(error),
             Err(stop) => return Ok(matches!(stop, Stop::Work)),
@@ -194,7 +239,9 @@ impl Planned {
     /// Forecasts are noisy and estimates are biased, so both have a say.
     fn is_better_than(&self, other: &Self) -> bool {
         let density = (self.forecast.density + other.forecast.density) / 2.0;
-        let bits = |planned: &Self| libm::log2(planned.forecast.work) + density * libm::log2(planned.plan.schedule.work());
+        let bits = |planned: &Self| {
+            libm::log2(planned.forecast.work) + density * libm::log2(planned.plan.schedule.work())
+        };
         self.plan.layout.is_some() >= other.plan.layout.is_some() && bits(self) < bits(other)
     }
 }

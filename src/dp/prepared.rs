@@ -16,9 +16,9 @@ pub enum Purpose<'a> {
     Count,
     /// A count whose plan must come out the same on every machine.
     Split,
-/// A plan that may never be run to its end.
-Profile,
-/// Kept tables, which can speak of these atoms.
+    /// A plan that may never be run to its end.
+    Profile,
+    /// Kept tables, which can speak of these atoms.
     Circuit(&'a [Atom]),
 }
 
@@ -43,16 +43,24 @@ impl Prepared {
         let no_objective = Objective::default();
         let goal = match purpose {
             // Later assumptions can make any row optimal, so costs prune only if there will be none.
-Purpose::Circuit(_) => Goal { objective: if settings.settled { &problem.objective } else { &no_objective }, record: true },
+            Purpose::Circuit(_) => Goal {
+                objective: if settings.settled { &problem.objective } else { &no_objective },
+                record: true,
+            },
             _ => problem.counting(),
         };
-        let task = match purpose { Purpose::Split => Task::PlanPortably, Purpose::Profile => Task::Plan, _ => Task::Finish };
+        let task = match purpose {
+            Purpose::Split => Task::PlanPortably,
+            Purpose::Profile => Task::Plan,
+            _ => Task::Finish,
+        };
         let planned = Planner {
             program,
             problem: &problem,
             model: &problem.model(),
             goal,
-            settings, task,
+            settings,
+            task,
             threads,
             watch,
         }

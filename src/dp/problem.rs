@@ -2,17 +2,16 @@
 
 use std::ops::Range;
 
-
 use serde::{Deserialize, Serialize};
 
 use super::engine::{Indexes, Layout, Log, Meter, Run, Stop};
+use super::kernel::Kernel;
 use super::network::Network;
 use super::plan::{Model, Schedule, Tree};
 use super::threads::Threads;
 use super::values::{Column, Goal, Objective};
 use super::{Settings, Stats, Tuning, simplify};
 use crate::error::{Error, Result};
-use super::kernel::Kernel;
 use crate::program::{Atom, Literal, Program};
 use crate::tally::Tally;
 use crate::watch::Watch;
@@ -45,14 +44,22 @@ pub struct Attempt<'a> {
     pub node_limit: u64,
     pub progress: Range<f64>,
     pub threads: Option<&'a Threads>,
-pub is_brief: bool,
+    pub is_brief: bool,
     pub watch: &'a Watch,
 }
 
 impl<'a> Attempt<'a> {
     /// On one thread, with no limit for a node and no progress bar.
     pub fn new(goal: Goal<'a>, watch: &'a Watch) -> Self {
-        Self { goal, fixed: &[], node_limit: u64::MAX, progress: 0.0..0.0, threads: None, is_brief: false, watch }
+        Self {
+            goal,
+            fixed: &[],
+            node_limit: u64::MAX,
+            progress: 0.0..0.0,
+            threads: None,
+            is_brief: false,
+            watch,
+        }
     }
 }
 
@@ -115,8 +122,8 @@ impl Problem {
         let Self { network, tuning, indexes, .. } = self;
         let (schedule, layout) = (&plan.schedule, plan.layout.as_ref().ok_or(Stop::Memory)?);
         // Arrays are not metered, so they get a small share of the memory.
-let array_bits = tuning.array_bits.min((meter.byte_limit >> 8).max(1).ilog2());
-let run = Run {
+        let array_bits = tuning.array_bits.min((meter.byte_limit >> 8).max(1).ilog2());
+        let run = Run {
             network,
             schedule,
             layout,
@@ -124,7 +131,14 @@ let run = Run {
             fixed,
             node_limit,
             progress,
-            tuning, threads, is_brief, indexes, kernel: Kernel::detect(tuning.vectors), array_bits, arrays: Default::default(), meter,
+            tuning,
+            threads,
+            is_brief,
+            indexes,
+            kernel: Kernel::detect(tuning.vectors),
+            array_bits,
+            arrays: Default::default(),
+            meter,
             log,
             watch,
         };

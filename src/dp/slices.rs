@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::Stats;
 use super::engine::{Log, Meter, Stop};
-use super::network::Vertex;
 use super::forecast::Forecast;
+use super::network::Vertex;
 use super::problem::{Attempt, Plan, Problem};
 use super::threads::Threads;
 use crate::error::Result;
@@ -81,7 +81,12 @@ impl Slicer<'_> {
 
     /// The sum over some `cubes`, each the values of the `given` variables. They are cut further where memory
     /// is short. `None` if that does not help.
-    pub fn count(&self, given: &[Vertex], cubes: impl Iterator<Item = u64> + Clone, stats: &mut Stats) -> Result<Option<Tally>> {
+    pub fn count(
+        &self,
+        given: &[Vertex],
+        cubes: impl Iterator<Item = u64> + Clone,
+        stats: &mut Stats,
+    ) -> Result<Option<Tally>> {
         let start = Instant::now();
         let (fixed, chosen) = (given.len(), OnceCell::new());
         let variables = || chosen.get_or_init(|| choose(self.problem, self.plan, given, MOST_DEPTH));

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::diagnosis::Diagnosis;
-use super::plan::Tree;
 use super::forecast::Forecast;
+use super::plan::Tree;
 use super::prepared::{Prepared, Purpose};
 use super::problem::Problem;
 use super::slices::{self, Slicer};

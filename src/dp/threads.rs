@@ -29,8 +29,17 @@ impl Threads {
     }
 
     /// Runs two pieces of work, side by side if there is a thread to spare.
-    pub fn both<T: Send>(&self, watch: &Watch, first: impl FnOnce() -> T + Send, second: impl FnOnce() -> T + Send) -> (T, T) {
-        if self.available(watch) > 1 { self.install(|| rayon::join(first, second)) } else { (first(), second()) }
+    pub fn both<T: Send>(
+        &self,
+        watch: &Watch,
+        first: impl FnOnce() -> T + Send,
+        second: impl FnOnce() -> T + Send,
+    ) -> (T, T) {
+        if self.available(watch) > 1 {
+            self.install(|| rayon::join(first, second))
+        } else {
+            (first(), second())
+        }
     }
 
     pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {

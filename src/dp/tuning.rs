@@ -27,8 +27,8 @@ pub(crate) struct Tuning {
     pub shard_pairs: u64,
     /// The fewest rows among which dominated ones are looked for.
     pub dominance_rows: usize,
-/// How many comparisons of families may be made to save one pair of the next join.
-pub rivals_per_pair: u64,
+    /// How many comparisons of families may be made to save one pair of the next join.
+    pub rivals_per_pair: u64,
     /// The least estimated work of a subtree that gets a thread.
     pub fork_work: f64,
     /// The work that the first tree may take before others are looked for, besides `node_work` for each node.
@@ -42,7 +42,11 @@ impl Default for Tuning {
             simplify: true,
             short_clause: super::knob("CLAUSE", 4.0) as usize,
             short_rule: super::knob("RULE", 3.0) as usize,
-            matrix_members: 31, table_members: super::knob("TM", 13.0) as usize, vectors: [Vectors::Portable, Vectors::Avx2, Vectors::Avx512][super::knob("VEC", 2.0) as usize], array_bits: super::knob("ARR", 20.0) as u32, rivals_per_pair: super::knob("RIV", 4.0) as u64,
+            matrix_members: 31,
+            table_members: super::knob("TM", 13.0) as usize,
+            vectors: [Vectors::Portable, Vectors::Avx2, Vectors::Avx512][super::knob("VEC", 2.0) as usize],
+            array_bits: super::knob("ARR", 20.0) as u32,
+            rivals_per_pair: super::knob("RIV", 4.0) as u64,
             early_pairs: 96,
             shard_pairs: super::knob("SHARD", 65536.0) as u64,
             dominance_rows: super::knob("DOM", 64.0) as usize,

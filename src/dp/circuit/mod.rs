@@ -28,7 +28,7 @@ use super::planner::Finished;
 use super::prepared::{Prepared, Purpose};
 
 use super::threads::Threads;
-use super::values::{Counts, Float,  Real, Scalar};
+use super::values::{Counts, Float, Real, Scalar};
 use super::{Settings, Stats};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Literal, Program, Weight};

@@ -154,8 +154,8 @@ impl Trace {
                     [(); 2].map(|()| stack.pop().expect("children come first"));
                 edges.retain(|edge| left_alive[edge.left as usize] && right_alive[edge.right as usize]);
                 let mut costs = left.empty(rows);
-let kept = costs.keep_cheapest(&left, &right, &mut edges, rows, |_| {});
-edges.truncate(kept);
+                let kept = costs.keep_cheapest(&left, &right, &mut edges, rows, |_| {});
+                edges.truncate(kept);
                 costs
             };
             let mut is_alive = vec![false; rows];

@@ -21,7 +21,11 @@ const RIVALS: usize = 512;
 impl Run<'_> {
     /// Compares flags only, which is cheap enough for every table.
     #[inline]
-    pub(super) fn drop_dominated<const W: usize>(&self, node: usize, table: &mut Table<'_, W>) -> Result<(), Stop> {
+    pub(super) fn drop_dominated<const W: usize>(
+        &self,
+        node: usize,
+        table: &mut Table<'_, W>,
+    ) -> Result<(), Stop> {
         if table.keys.len() >= self.tuning.dominance_rows {
             self.keep_undominated(node, table, false, RIVALS)?;
         }
@@ -31,7 +35,12 @@ impl Run<'_> {
     /// Compares families too, if the join of `pairs` that comes next is large enough to pay for that. Tells
     /// whether rows were dropped.
     #[inline]
-    pub(super) fn thin_out<const W: usize>(&self, node: usize, table: &mut Table<'_, W>, pairs: u64) -> Result<bool, Stop> {
+    pub(super) fn thin_out<const W: usize>(
+        &self,
+        node: usize,
+        table: &mut Table<'_, W>,
+        pairs: u64,
+    ) -> Result<bool, Stop> {
         if table.pools.is_empty() || table.keys.len() < self.tuning.dominance_rows {
             return Ok(false);
         }
@@ -39,12 +48,20 @@ impl Run<'_> {
         if rivals < 16 { Ok(false) } else { self.keep_undominated(node, table, true, rivals as usize) }
     }
 
-    fn keep_undominated<const W: usize>(&self, node: usize, table: &mut Table<'_, W>, by_family: bool, most: usize) -> Result<bool, Stop> {
+    fn keep_undominated<const W: usize>(
+        &self,
+        node: usize,
+        table: &mut Table<'_, W>,
+        by_family: bool,
+        most: usize,
+    ) -> Result<bool, Stop> {
         let Some(costs) = table.column.costs.single_words() else { return Ok(false) };
-        let scope = self.schedule.scopes[node].iter().filter(|&&vertex| self.network.kind(vertex) == Kind::Flag);
+        let scope =
+            self.schedule.scopes[node].iter().filter(|&&vertex| self.network.kind(vertex) == Kind::Flag);
         let flags = scope.fold(Key::<W>::ZERO, |flags, &vertex| flags | self.field(vertex));
         let largest = table.pools.iter().filter(|_| by_family).max_by_key(|pool| pool.1.len());
-        let family: Option<(Place, &dyn Pool)> = largest.map(|(cycle, pool)| (self.layout.cycles[*cycle as usize].place, &**pool));
+        let family: Option<(Place, &dyn Pool)> =
+            largest.map(|(cycle, pool)| (self.layout.cycles[*cycle as usize].place, &**pool));
         let free = family.map_or(flags, |(place, _)| flags | Key::mask(place, FAMILY_BITS));
         if free.is_zero() {
             return Ok(false);
@@ -54,7 +71,8 @@ impl Run<'_> {
         lease.resize(keys.len() * (24 + size_of::<Key<W>>()))?;
         let groups = pairing::group_by(keys, !free, &mut Interner::with_capacity(keys.len().min(1 << 12)));
         let mut keep = vec![true; keys.len()];
-        let (mut rows, mut rivals, mut families, mut step) = (Vec::new(), Vec::<Key<W>>::new(), Vec::new(), 0);
+        let (mut rows, mut rivals, mut families, mut step) =
+            (Vec::new(), Vec::<Key<W>>::new(), Vec::new(), 0);
         for group in groups.iter().filter(|group| group.len() > 1) {
             rows.clear();
             rows.extend(group.iter().map(|&row| (costs[row as usize], row as usize)));
@@ -67,11 +85,17 @@ impl Run<'_> {
                     let (own, latest) = (keys[row] & flags, &rivals[rivals.len().saturating_sub(most)..]);
                     let has_flags = |rival: &&Key<W>| (own & !**rival).is_zero();
                     keep[row] = !family.map_or_else(
-                        || latest.rchunks(16).any(|some| some.iter().fold(false, |any, rival| any | has_flags(&rival))),
+                        || {
+                            latest
+                                .rchunks(16)
+                                .any(|some| some.iter().fold(false, |any, rival| any | has_flags(&rival)))
+                        },
                         |(place, pool)| {
                             latest.rchunks(64).any(|some| {
                                 families.clear();
-                                families.extend(some.iter().filter(has_flags).map(|rival| rival.from(place) as u32));
+                                families.extend(
+                                    some.iter().filter(has_flags).map(|rival| rival.from(place) as u32),
+                                );
                                 pool.is_covered(keys[row].from(place) as u32, &families)
                             })
                         },

@@ -33,7 +33,11 @@ pub struct Join<'j, 'a, const W: usize> {
     pub pairs: u64,
 }
 
-fn pair_up<const W: usize>(left: &Table<'_, W>, right: &Table<'_, W>, step: &Step<'_, W>) -> (Option<Groups<W>>, u64) {
+fn pair_up<const W: usize>(
+    left: &Table<'_, W>,
+    right: &Table<'_, W>,
+    step: &Step<'_, W>,
+) -> (Option<Groups<W>>, u64) {
     let groups = Groups::new(&left.keys, &right.keys, step.variables, step.singles & step.required);
     let pairs = groups.as_ref().map_or(left.keys.len() as u64 * right.keys.len() as u64, Groups::pairs);
     (groups, pairs)
@@ -49,7 +53,8 @@ impl<'a> Run<'a> {
         scratch: &mut Scratch<W>,
     ) -> Result<(Option<Box<Table<'a, W>>>, u64), Stop> {
         let swapped = first.1.keys.len() < second.1.keys.len();
-        let ((left_node, mut left), (right_node, mut right)) = if swapped { (second, first) } else { (first, second) };
+        let ((left_node, mut left), (right_node, mut right)) =
+            if swapped { (second, first) } else { (first, second) };
         let scopes = [left_node, right_node].map(|child| &self.schedule.scopes[child]);
         right.charged.iter().for_each(|&(vertex, weight)| charge(&mut left.charged, vertex, weight));
         let shared = scopes[1].iter().copied().filter(|vertex| scopes[0].binary_search(vertex).is_ok());
@@ -78,7 +83,16 @@ impl<'a> Run<'a> {
             _ => Prospects::default(),
         };
         let prospects = step.families.iter().map(prospects).collect();
-        let join = Join { run: self, step: &step, checks, prospects, left: &left, right: &right, groups: groups.as_ref(), pairs };
+        let join = Join {
+            run: self,
+            step: &step,
+            checks,
+            prospects,
+            left: &left,
+            right: &right,
+            groups: groups.as_ref(),
+            pairs,
+        };
         let lane = if pairs < self.tuning.shard_pairs {
             Lane::run(&join, &[Shard { positions: 0..left.keys.len(), pairs }], &[], scratch)?
         } else {
@@ -105,9 +119,15 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
     fn shard_places(&self, node: usize, scope: &[Vertex]) -> SmallVec<[Place; 16]> {
         let (run, step) = (self.run, self.step);
         let right = self.right.keys.iter().fold(Key::ZERO, |all, &key| all | key);
-        let changed = self.checks.raises.iter().fold(step.computed | right & !step.variables, |all, raise| all | raise.1);
+        let changed = self
+            .checks
+            .raises
+            .iter()
+            .fold(step.computed | right & !step.variables, |all, raise| all | raise.1);
         let mut vertices: Vec<Vertex> = (scope.iter().copied())
-            .filter(|&vertex| run.network.kind(vertex).cycle().is_none() && (run.field::<W>(vertex) & changed).is_zero())
+            .filter(|&vertex| {
+                run.network.kind(vertex).cycle().is_none() && (run.field::<W>(vertex) & changed).is_zero()
+            })
             .filter(|&vertex| run.schedule.forgotten_at[vertex as usize] != node as u32)
             .collect();
         vertices.sort_by_key(|&vertex| std::cmp::Reverse(run.schedule.forgotten_at[vertex as usize]));
@@ -116,7 +136,12 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
     }
 
     /// A large join. The rows come out in the same order for any number of threads.
-    fn in_shards(&'j self, node: usize, scope: &[Vertex], scratch: &mut Scratch<W>) -> Result<Lane<'j, 'a, W>, Stop> {
+    fn in_shards(
+        &'j self,
+        node: usize,
+        scope: &[Vertex],
+        scratch: &mut Scratch<W>,
+    ) -> Result<Lane<'j, 'a, W>, Stop> {
         let rows = self.left.keys.len();
         let mut lease = self.run.meter.lease();
         lease.resize(6 * rows + self.groups.map_or(0, Groups::bytes))?;
@@ -126,7 +151,8 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
         if let [only] = &lanes[..] {
             return Lane::run(self, only, &order, scratch);
         }
-        let run = |shards: &Vec<Shard>| self.run.with_scratch(|scratch| Lane::run(self, shards, &order, scratch));
+        let run =
+            |shards: &Vec<Shard>| self.run.with_scratch(|scratch| Lane::run(self, shards, &order, scratch));
         let lanes: Vec<_> = self.run.in_pool(|| lanes.par_iter().map(run).collect::<Result<_, _>>())?;
         let mut lanes = lanes.into_iter();
         let mut whole = lanes.next().expect("a join has a lane");
@@ -139,7 +165,10 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
     fn deal(&self, order: &[u32], ends: &[u32], threads: usize) -> (Vec<Vec<Shard>>, bool) {
         let shard = |positions: Range<usize>| {
             let pairs = match self.groups {
-                Some(groups) => positions.clone().map(|position| groups.partners(pairing::row_at(order, position)).len()).sum(),
+                Some(groups) => positions
+                    .clone()
+                    .map(|position| groups.partners(pairing::row_at(order, position)).len())
+                    .sum(),
                 None => positions.len() * self.right.keys.len(),
             };
             Shard { positions, pairs: pairs as u64 }
@@ -157,7 +186,12 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
             let lane = &mut lanes[(((before + shard.pairs / 2) / share) as usize).min(threads - 1)];
             before += shard.pairs;
             match lane.last_mut().filter(|_| splits) {
-                Some(last) => *last = Shard { positions: last.positions.start..shard.positions.end, pairs: last.pairs + shard.pairs },
+                Some(last) => {
+                    *last = Shard {
+                        positions: last.positions.start..shard.positions.end,
+                        pairs: last.pairs + shard.pairs,
+                    }
+                }
                 None => lane.push(shard),
             }
         }

@@ -38,7 +38,12 @@ pub struct Scratch<const W: usize> {
 
 impl<const W: usize> Scratch<W> {
     pub fn new(array: Vec<u32>) -> Self {
-        Self { keys: vec![Key::ZERO; BATCH + CHUNK], edges: vec![Edge::default(); BATCH + CHUNK], array, unreported: 0 }
+        Self {
+            keys: vec![Key::ZERO; BATCH + CHUNK],
+            edges: vec![Edge::default(); BATCH + CHUNK],
+            array,
+            unreported: 0,
+        }
     }
 
     /// Keeps those of the first `len` pairs for which `pass` says so. It may change their keys.
@@ -69,10 +74,16 @@ pub struct Lane<'j, 'a, const W: usize> {
 }
 
 impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
-    pub fn run(join: &'j Join<'j, 'a, W>, shards: &[Shard], order: &[u32], scratch: &mut Scratch<W>) -> Result<Self, Stop> {
+    pub fn run(
+        join: &'j Join<'j, 'a, W>,
+        shards: &[Shard],
+        order: &[u32],
+        scratch: &mut Scratch<W>,
+    ) -> Result<Self, Stop> {
         let Join { run, step, left, right, pairs, .. } = *join;
         let memo = |(step, prospects): (&'j super::family::Step, &super::outlook::Prospects<W>)| {
-            let [left, right] = [left, right].map(|table| table.pool(step.cycle).expect("both sides have the cycle"));
+            let [left, right] =
+                [left, right].map(|table| table.pool(step.cycle).expect("both sides have the cycle"));
             Memo::new(step, left, right, if prospects.varies() { 0 } else { pairs })
         };
         let is_array = W == 1 && step.merges && step.kept.0[0] >> run.array_bits == 0;
@@ -104,7 +115,12 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
     }
 
     /// Fills batches with the pairs that agree.
-    fn pair_up(&mut self, positions: Range<usize>, order: &[u32], scratch: &mut Scratch<W>) -> Result<(), Stop> {
+    fn pair_up(
+        &mut self,
+        positions: Range<usize>,
+        order: &[u32],
+        scratch: &mut Scratch<W>,
+    ) -> Result<(), Stop> {
         let Join { run, step, left: left_table, right, groups, .. } = *self.join;
         let is_selective = !(step.singles | step.required).is_zero();
         let (mut len, mut tried) = (0, 0);
@@ -112,21 +128,32 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
             let key = left_table.keys[left];
             // The partner has the same variables, none of the same singles, and what is still required.
             let missing = step.required & !key;
-            let partner = Pattern { mask: step.variables | step.singles & key | missing, value: step.variables & key | missing };
-            let (all, range) = groups.map_or((&right.keys[..], 0..right.keys.len()), |groups| (&groups.keys[..], groups.partners(left)));
+            let partner = Pattern {
+                mask: step.variables | step.singles & key | missing,
+                value: step.variables & key | missing,
+            };
+            let (all, range) = groups.map_or((&right.keys[..], 0..right.keys.len()), |groups| {
+                (&groups.keys[..], groups.partners(left))
+            });
             let (mut position, end) = (range.start, range.end);
             while position < end {
                 let chunk = &all[position..end.min(position + CHUNK)];
-                let (keys, edges) = (&mut scratch.keys[len..len + CHUNK], &mut scratch.edges[len..len + CHUNK]);
+                let (keys, edges) =
+                    (&mut scratch.keys[len..len + CHUNK], &mut scratch.edges[len..len + CHUNK]);
                 let mut found = 0;
                 let mut write = |found: usize, index: usize| {
                     keys[found % CHUNK] = key | chunk[index];
-                    edges[found % CHUNK] = Edge { left: left as u32, right: (position + index) as u32, out: 0 };
+                    edges[found % CHUNK] =
+                        Edge { left: left as u32, right: (position + index) as u32, out: 0 };
                 };
                 if let (true, Ok(chunk)) = (is_selective, <&[Key<W>; CHUNK]>::try_from(chunk)) {
                     let mut matches = run.kernel.run(
                         #[inline(always)]
-                        || (0..CHUNK).fold(0u32, |matches, index| matches | u32::from(partner.matches(chunk[index])) << index),
+                        || {
+                            (0..CHUNK).fold(0u32, |matches, index| {
+                                matches | u32::from(partner.matches(chunk[index])) << index
+                            })
+                        },
                     );
                     while matches != 0 {
                         write(found, matches.trailing_zeros() as usize);
@@ -167,7 +194,9 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
                 || checks.raise(&mut scratch.keys[..len], step.computed),
             );
         }
-        let sides = |edge: Edge, place| (left.keys[edge.left as usize].from(place), right.keys[edge.right as usize].from(place));
+        let sides = |edge: Edge, place| {
+            (left.keys[edge.left as usize].from(place), right.keys[edge.right as usize].from(place))
+        };
         for step in &step.counters {
             len = scratch.filter(len, |key, edge| {
                 let (left, right) = sides(edge, step.place);
@@ -178,7 +207,9 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
         for ((step, memo), prospects) in step.families.iter().zip(&mut self.families).zip(prospects) {
             len = scratch.filter(len, |key, edge| {
                 let (left, right) = sides(edge, step.place);
-                memo.join(left as u32, right as u32, prospects.of(*key)).map(|family| key.put(step.place, family.into())).is_some()
+                memo.join(left as u32, right as u32, prospects.of(*key))
+                    .map(|family| key.put(step.place, family.into()))
+                    .is_some()
             });
         }
         let pairs = scratch.keys[..len].iter().map(|&key| key & step.kept).zip(&mut scratch.edges[..len]);
@@ -200,7 +231,13 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
         } else {
             pairs.for_each(|(key, edge)| edge.out = self.rows.push(key));
         }
-        self.column.add(&left.column, &right.column, &mut scratch.edges[..len], self.rows.items.len(), run.kernel);
+        self.column.add(
+            &left.column,
+            &right.column,
+            &mut scratch.edges[..len],
+            self.rows.items.len(),
+            run.kernel,
+        );
     }
 
     fn report(&mut self) -> Result<(), Stop> {
@@ -231,8 +268,13 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
             self.lease.resize(self.bytes() + 2 * lane.bytes())?;
             let (mut keys, column, pools) = lane.finish();
             for (cycle, pool) in pools {
-                let index = step.families.iter().position(|family| family.cycle == cycle).expect("a family of this step");
-                let (numbers, place) = (self.families[index].builder.adopt(&*pool), step.families[index].place);
+                let index = step
+                    .families
+                    .iter()
+                    .position(|family| family.cycle == cycle)
+                    .expect("a family of this step");
+                let (numbers, place) =
+                    (self.families[index].builder.adopt(&*pool), step.families[index].place);
                 let others = !Key::mask(place, FAMILY_BITS);
                 for key in &mut keys {
                     *key = *key & others | Key::with(place, numbers[key.from(place) as u32 as usize].into());
@@ -252,6 +294,10 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
     pub fn finish(self) -> (Vec<Key<W>>, Column, Vec<(u32, Box<dyn Pool>)>) {
         let step = self.join.step;
         let pools = step.families.iter().zip(self.families).filter(|(family, _)| step.keeps(family.place));
-        (self.rows.items, self.column, pools.map(|(family, memo)| (family.cycle, memo.builder.finish())).collect())
+        (
+            self.rows.items,
+            self.column,
+            pools.map(|(family, memo)| (family.cycle, memo.builder.finish())).collect(),
+        )
     }
 }

@@ -13,9 +13,9 @@ pub const FAMILY_BITS: u32 = 32;
 pub struct Cycle {
     pub place: Place,
     /// The slots in use for members.
-pub members: usize,
-/// The words in use for the losses of loop sums.
-pub loss_words: usize,
+    pub members: usize,
+    /// The words in use for the losses of loop sums.
+    pub loss_words: usize,
 }
 
 pub struct Layout {
@@ -59,8 +59,9 @@ impl Layout {
             for &vertex in &placed {
                 let field = match network.kind(vertex).cycle() {
                     Some(cycle) => (layout.cycles[cycle as usize].place, FAMILY_BITS),
-                    None => (layout.places[vertex as usize], bits(network, vertex)?)};
-occupy(&mut used, field);
+                    None => (layout.places[vertex as usize], bits(network, vertex)?),
+                };
+                occupy(&mut used, field);
             }
             for &vertex in forgotten {
                 layout.places[vertex as usize] = match bits(network, vertex) {
@@ -93,7 +94,9 @@ occupy(&mut used, field);
             _ => is_member.then_some(1),
         };
         let mut taken = Vec::new();
-        mates.filter_map(|&mate| Some((self.places[mate as usize], size(mate)?))).for_each(|field| occupy(&mut taken, field));
+        mates
+            .filter_map(|&mate| Some((self.places[mate as usize], size(mate)?)))
+            .for_each(|field| occupy(&mut taken, field));
         let place = allocate(&mut taken, size(vertex)?, 1)?;
         if is_member {
             cycle.members = cycle.members.max(usize::from(place) + 1);

@@ -17,7 +17,8 @@ impl<'a> Run<'a> {
         &self,
         node: usize,
         leaf: usize,
-        edges: &mut Vec<Edge>) -> Result<Box<Table<'a, W>>, Stop> {
+        edges: &mut Vec<Edge>,
+    ) -> Result<Box<Table<'a, W>>, Stop> {
         let (network, places) = (self.network, &self.layout.places);
         let mut charged = Charged::new();
         let mut factors: SmallVec<[(Pattern<W>, Effect); 8]> = SmallVec::new();
@@ -33,7 +34,10 @@ impl<'a> Run<'a> {
         // A leaf has the vertices of one factor, so it meets at most one cycle.
         let mut builder = step.families.first().map(|step| {
             let is_linear = network.is_linear[step.cycle as usize];
-            (step, family::leaf_builder(step, &self.layout.cycles[step.cycle as usize], is_linear, self.tuning))
+            (
+                step,
+                family::leaf_builder(step, &self.layout.cycles[step.cycle as usize], is_linear, self.tuning),
+            )
         });
         let variables = network.leaf_variables(leaf);
         let mut keys: Vec<Key<W>> = Vec::with_capacity(1 << variables.len().min(4));

@@ -26,7 +26,7 @@ pub struct Meter {
     work: AtomicU64,
     work_limit: u64,
     bytes: AtomicUsize,
- pub byte_limit: usize,
+    pub byte_limit: usize,
 }
 
 impl Meter {
@@ -72,6 +72,8 @@ impl Lease<'_> {
 
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
-        if self.bytes > 0 { self.meter.bytes.fetch_sub(self.bytes, Relaxed); }
+        if self.bytes > 0 {
+            self.meter.bytes.fetch_sub(self.bytes, Relaxed);
+        }
     }
 }

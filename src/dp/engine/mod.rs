@@ -20,12 +20,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+use self::lane::Scratch;
 pub(super) use self::layout::Layout;
 pub(super) use self::meter::{Meter, Stop};
-use self::lane::Scratch;
 use self::table::Table;
-use super::kernel::Kernel;
 use super::Tuning;
+use super::kernel::Kernel;
 use super::network::Network;
 use super::plan::{Node, Schedule};
 use super::threads::Threads;
@@ -64,7 +64,8 @@ pub(super) struct Indexes {
 }
 
 impl Log {
-    pub fn measuring(is_timed: bool) -> Self { Self { measures: Some(Mutex::default()), is_timed, ..Self::default() }
+    pub fn measuring(is_timed: bool) -> Self {
+        Self { measures: Some(Mutex::default()), is_timed, ..Self::default() }
     }
 
     #[inline]
@@ -97,14 +98,14 @@ pub(super) struct Run<'a> {
     pub progress: Range<f64>,
     pub tuning: &'a Tuning,
     pub threads: Option<&'a Threads>,
-/// Whether the run is expected to end within a minute or so.
-pub is_brief: bool,
+    /// Whether the run is expected to end within a minute or so.
+    pub is_brief: bool,
     pub indexes: &'a Indexes,
-pub kernel: Kernel,
-/// Keys of up to this many bits index an array.
-pub array_bits: u32,
-/// Such arrays, all 0, for the next thread that needs one.
-pub arrays: Mutex<Vec<Vec<u32>>>,
+    pub kernel: Kernel,
+    /// Keys of up to this many bits index an array.
+    pub array_bits: u32,
+    /// Such arrays, all 0, for the next thread that needs one.
+    pub arrays: Mutex<Vec<Vec<u32>>>,
     pub meter: &'a Meter,
     pub log: &'a Log,
     pub watch: &'a Watch,
@@ -137,8 +138,12 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn with_scratch<const W: usize, T>(&self, work: impl FnOnce(&mut Scratch<W>) -> Result<T, Stop>) -> Result<T, Stop> {
-        let mut scratch = Scratch::new(self.arrays.lock().ok().and_then(|mut arrays| arrays.pop()).unwrap_or_default());
+    fn with_scratch<const W: usize, T>(
+        &self,
+        work: impl FnOnce(&mut Scratch<W>) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
+        let mut scratch =
+            Scratch::new(self.arrays.lock().ok().and_then(|mut arrays| arrays.pop()).unwrap_or_default());
         let result = work(&mut scratch)?;
         if let Ok(mut arrays) = self.arrays.lock() {
             arrays.push(scratch.array);
@@ -152,7 +157,11 @@ impl<'a> Run<'a> {
         self.with_scratch(|scratch| self.walk(root, scratch))
     }
 
-    fn walk<const W: usize>(&self, root: usize, scratch: &mut Scratch<W>) -> Result<Option<Box<Table<'a, W>>>, Stop> {
+    fn walk<const W: usize>(
+        &self,
+        root: usize,
+        scratch: &mut Scratch<W>,
+    ) -> Result<Option<Box<Table<'a, W>>>, Stop> {
         let schedule = self.schedule;
         let (mut stack, mut edges) = (Vec::new(), Vec::new());
         let mut node = schedule.first_below(root);
@@ -161,7 +170,8 @@ impl<'a> Run<'a> {
         let fork = (self.threads() > 1).then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
         while node <= root {
             if let Some((fork, left)) = fork.filter(|fork| schedule.first_below(fork.0) == node) {
-                let both = self.in_pool(|| rayon::join(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1)));
+                let both =
+                    self.in_pool(|| rayon::join(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1)));
                 stack.extend([both.0?, both.1?]);
                 self.advance(reported..node);
                 (node, reported) = (fork, fork);
@@ -170,7 +180,9 @@ impl<'a> Run<'a> {
             let (table, pairs) = match schedule.nodes[node] {
                 Node::Leaf(leaf) => (Some(self.leaf(node, leaf as usize, &mut edges)?), 0),
                 Node::Join { left } => match (stack.pop().flatten(), stack.pop().flatten()) {
-                    (Some(second), Some(first)) => self.join(node, (left as usize, first), (node - 1, second), scratch)?,
+                    (Some(second), Some(first)) => {
+                        self.join(node, (left as usize, first), (node - 1, second), scratch)?
+                    }
                     _ => (None, 0),
                 },
             };
@@ -178,14 +190,21 @@ impl<'a> Run<'a> {
             if rows == Some(0) {
                 return Err(Stop::Empty);
             }
-            self.log.record(Measure { node: node as u32, rows, pairs, time: began.map_or(Duration::ZERO, |began| began.elapsed()) });
+            self.log.record(Measure {
+                node: node as u32,
+                rows,
+                pairs,
+                time: began.map_or(Duration::ZERO, |began| began.elapsed()),
+            });
             stack.push(table);
             if pairs > 256 || node >= reported + 256 || node == root {
                 self.watch.check()?;
                 self.advance(reported..node + 1);
-// With counts like these, no search that lists answer sets will end first.
-let counts = stack.last().and_then(|table| table.as_ref()?.column.counts());
-if self.is_brief && counts.is_some_and(|counts| counts.bits() > 40) { self.watch.gauge.hard.store(false, Relaxed); }
+                // With counts like these, no search that lists answer sets will end first.
+                let counts = stack.last().and_then(|table| table.as_ref()?.column.counts());
+                if self.is_brief && counts.is_some_and(|counts| counts.bits() > 40) {
+                    self.watch.gauge.hard.store(false, Relaxed);
+                }
                 reported = node + 1;
             }
             node += 1;

@@ -28,17 +28,31 @@ pub struct Index {
 impl Index {
     pub fn new(network: &Network) -> Self {
         let factors = network.effects.iter().zip(0u32..);
-        let members = |effect: &Effect| if let Effect::Exclude(members) = *effect { &network.members[members as usize] } else { &[][..] };
-        let rules = factors.clone().flat_map(|(effect, factor)| members(effect).iter().map(move |m| (m.member as usize, factor)));
+        let members = |effect: &Effect| {
+            if let Effect::Exclude(members) = *effect { &network.members[members as usize] } else { &[][..] }
+        };
+        let rules = factors
+            .clone()
+            .flat_map(|(effect, factor)| members(effect).iter().map(move |m| (m.member as usize, factor)));
         let rivals = factors.filter(|&(effect, factor)| match *effect {
             Effect::Reject => network.conditions[factor as usize].len() == 2,
             Effect::Raise(vertex) => matches!(network.kind(vertex), Kind::Single { .. }),
             _ => false,
         });
-        let rivals = rivals.flat_map(|(_, factor)| network.conditions[factor as usize].iter().map(move |l| (l.index(), factor)));
+        let rivals = rivals.flat_map(|(_, factor)| {
+            network.conditions[factor as usize].iter().map(move |l| (l.index(), factor))
+        });
         let mut leaves = vec![0; network.effects.len()];
-        network.leaves.iter().zip(0..).for_each(|(factors, leaf)| factors.iter().for_each(|&f| leaves[f as usize] = leaf));
-        Self { rules: Lists::group(network.kinds.len(), rules), rivals: Lists::group(2 * network.variables, rivals), leaves }
+        network
+            .leaves
+            .iter()
+            .zip(0..)
+            .for_each(|(factors, leaf)| factors.iter().for_each(|&f| leaves[f as usize] = leaf));
+        Self {
+            rules: Lists::group(network.kinds.len(), rules),
+            rivals: Lists::group(2 * network.variables, rivals),
+            leaves,
+        }
     }
 }
 
@@ -80,8 +94,11 @@ impl Run<'_> {
                     Effect::Exclude(members) => network.members[members as usize][0].member == member,
                     _ => false,
                 };
-                let rules = (rules.len() <= MOST).then_some(rules)?.iter().filter(|rule| is_head(rule) == as_head);
-                let patterns = rules.filter(|&&rule| self.is_outside(index, node, rule)).map(|&rule| self.firing(index, node, rule));
+                let rules =
+                    (rules.len() <= MOST).then_some(rules)?.iter().filter(|rule| is_head(rule) == as_head);
+                let patterns = rules
+                    .filter(|&&rule| self.is_outside(index, node, rule))
+                    .map(|&rule| self.firing(index, node, rule));
                 patterns.map(|pattern| (!pattern.mask.is_zero()).then_some(pattern)).collect()
             };
             let Some(deriving) = patterns(true) else { continue };
@@ -112,7 +129,9 @@ impl Run<'_> {
             for &factor in index.rivals[literal.index()].iter().take(MOST) {
                 match (network.effects[factor as usize], &network.conditions[factor as usize]) {
                     // The literal has yet to raise this single, so nothing else may have.
-                    (Effect::Raise(single), _) if self.is_outside(index, node, factor) => require(single, false),
+                    (Effect::Raise(single), _) if self.is_outside(index, node, factor) => {
+                        require(single, false)
+                    }
                     (Effect::Reject, &[first, second]) => {
                         let other = if first == literal { second } else { first };
                         require(other.atom().0, !other.is_positive());
@@ -127,7 +146,10 @@ impl Run<'_> {
 
 impl<const W: usize> Prospects<W> {
     fn add(&mut self, patterns: SmallVec<[Pattern<W>; 8]>, touched: Outlook) {
-        let unite = |outlook: &mut Outlook| *outlook = Outlook { closed: outlook.closed | touched.closed, unread: outlook.unread | touched.unread };
+        let unite = |outlook: &mut Outlook| {
+            *outlook =
+                Outlook { closed: outlook.closed | touched.closed, unread: outlook.unread | touched.unread }
+        };
         unite(&mut self.best);
         for pattern in patterns {
             match self.rules.iter_mut().find(|rule| rule.0 == pattern) {

@@ -41,7 +41,10 @@ impl<const W: usize> Groups<W> {
             keys: rows.iter().map(|&row| right[row as usize]).collect(),
             rows,
             starts: [0].into_iter().chain(ends).chain([right.len() as u32]).collect(),
-            of_left: left.iter().map(|&key| groups.find(&((key ^ opposite) & mask)).unwrap_or(empty)).collect(),
+            of_left: left
+                .iter()
+                .map(|&key| groups.find(&((key ^ opposite) & mask)).unwrap_or(empty))
+                .collect(),
         })
     }
 
@@ -89,8 +92,12 @@ pub fn shards<const W: usize>(left: &[Key<W>], places: &[Place], kernel: Kernel)
     if places.is_empty() {
         (Vec::new(), vec![left.len() as u32])
     } else if is_sorted {
-        (Vec::new(), (0..1 << places.len()).map(|shard| of_row.partition_point(|&own| own <= shard) as u32).collect())
+        (
+            Vec::new(),
+            (0..1 << places.len()).map(|shard| of_row.partition_point(|&own| own <= shard) as u32).collect(),
+        )
     } else {
-        Lists::group(1 << places.len(), of_row.iter().zip(0..).map(|(&shard, row)| (usize::from(shard), row))).into_parts()
+        Lists::group(1 << places.len(), of_row.iter().zip(0..).map(|(&shard, row)| (usize::from(shard), row)))
+            .into_parts()
     }
 }

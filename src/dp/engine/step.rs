@@ -36,7 +36,7 @@ pub struct Step<'a, const W: usize> {
 impl<'a> Run<'a> {
     /// Also removes from `charged` what the node forgets.
     #[inline]
-pub(super) fn step<const W: usize>(
+    pub(super) fn step<const W: usize>(
         &self,
         node: usize,
         meeting: impl Iterator<Item = Vertex>,
@@ -84,7 +84,13 @@ pub(super) fn step<const W: usize>(
                     let sum = network.loop_sums[index as usize];
                     let least = sum.done.saturating_sub(rest(sum.total));
                     let family = step.family(self, cycle);
-                    family.sums.push(SumStep { place, bits: sum.bits(), done: sum.done, least, is_forgotten });
+                    family.sums.push(SumStep {
+                        place,
+                        bits: sum.bits(),
+                        done: sum.done,
+                        least,
+                        is_forgotten,
+                    });
                 }
             }
         }
@@ -116,7 +122,7 @@ pub(super) fn step<const W: usize>(
 
 impl<const W: usize> Step<'_, W> {
     pub fn family(&mut self, run: &Run<'_>, cycle: u32) -> &mut family::Step {
- let (place, kernel) = (run.layout.cycles[cycle as usize].place, run.kernel);
+        let (place, kernel) = (run.layout.cycles[cycle as usize].place, run.kernel);
         let index = self.families.iter().position(|family| family.cycle == cycle).unwrap_or_else(|| {
             let (shared, forgotten, sums) = Default::default();
             self.computed |= Key::mask(place, FAMILY_BITS);

@@ -38,9 +38,9 @@ pub fn anneal(
 ) -> Result<Tree> {
     let mut annealer = Annealer::new(model, schedule);
     let scale = crate::dp::knob("FLOOR", 1.0);
-let mut random = Pcg64Mcg::seed_from_u64(seed);
+    let mut random = Pcg64Mcg::seed_from_u64(seed);
     let surprises: [f64; 64] = std::array::from_fn(|quantile| -libm::log2((quantile as f64 + 0.5) / 64.0));
-let mut best = (f64::INFINITY, Vec::new());
+    let mut best = (f64::INFINITY, Vec::new());
     let (mut done, mut costly) = (0, Vec::new());
     loop {
         let total: f64 = annealer.work.iter().sum();
@@ -57,8 +57,8 @@ let mut best = (f64::INFINITY, Vec::new());
         }
         for _ in 0..PASSES {
             let temperature = heat * libm::pow(COLD / heat, done as f64 / moves as f64);
-// A move is taken with the chance (old work / new work) ^ (1 / temperature).
-let tolerances = surprises.map(|surprise| power((surprise * temperature) as f32));
+            // A move is taken with the chance (old work / new work) ^ (1 / temperature).
+            let tolerances = surprises.map(|surprise| power((surprise * temperature) as f32));
             for (step, &node) in costly.iter().enumerate().rev() {
                 watch.tick(step)?;
                 let bits = random.next_u64();

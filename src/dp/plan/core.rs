@@ -36,7 +36,8 @@ impl Adjacency {
         for (index, &a) in clique.iter().enumerate() {
             for &b in &clique[..index] {
                 let lists = [a, b].map(|vertex| &self.neighbours[vertex as usize]);
-                let (shorter, other) = if lists[0].len() <= lists[1].len() { (lists[0], b) } else { (lists[1], a) };
+                let (shorter, other) =
+                    if lists[0].len() <= lists[1].len() { (lists[0], b) } else { (lists[1], a) };
                 let is_known = shorter.len() > SHORT && !self.known_edges.insert((a.min(b), a.max(b)));
                 if !is_known && !shorter.contains(&other) {
                     for (own, other) in [(a as usize, b), (b as usize, a)] {
@@ -54,7 +55,11 @@ impl Core {
     /// first, so that a long strip is eaten from both ends and gives two threads a half each.
     pub fn new(network: &Network, most: u32, watch: &Watch) -> Result<Self> {
         let count = network.kinds.len();
-        let mut graph = Adjacency { neighbours: vec![SmallVec::new(); count], degrees: vec![0; count], known_edges: FxHashSet::default() };
+        let mut graph = Adjacency {
+            neighbours: vec![SmallVec::new(); count],
+            degrees: vec![0; count],
+            known_edges: FxHashSet::default(),
+        };
         for (leaf, scope) in network.scopes.iter().enumerate() {
             watch.tick(leaf)?;
             graph.connect_all(scope);
@@ -65,7 +70,9 @@ impl Core {
         };
         (0..).zip(&graph.degrees).for_each(|(vertex, &degree)| enqueue(&mut queues, vertex, degree));
         let mut peeled = Vec::with_capacity(count);
-        while let Some((degree, vertex)) = (0..).zip(&mut queues).find_map(|(degree, queue)| Some((degree, queue.pop_front()?))) {
+        while let Some((degree, vertex)) =
+            (0..).zip(&mut queues).find_map(|(degree, queue)| Some((degree, queue.pop_front()?)))
+        {
             if graph.degrees[vertex as usize] != degree {
                 continue;
             }

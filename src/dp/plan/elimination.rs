@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use goatd::TreeDecomposition;
 use goatd::elimination::{Order, decompose};
 use goatd::flowcutter::Budget;
-use goatd::TreeDecomposition;
 
 use super::Core;
 use crate::dp::Origin;
@@ -35,15 +35,25 @@ impl Core {
         let _meter = goatd::meter::arm(Instant::now());
         let greedy = |order| decompose(&self.graph, order, seed, Some(Duration::from_millis(150)));
         let decomposition = (!self.vertices.is_empty()).then(|| match heuristic {
-            _ if self.vertices.len() > MOST_FOR_FILL => decompose(&self.graph, Order::MinDegree, seed, Some(self.patience())),
+            _ if self.vertices.len() > MOST_FOR_FILL => {
+                decompose(&self.graph, Order::MinDegree, seed, Some(self.patience()))
+            }
             Heuristic::MinFill => greedy(Order::MinFill),
             Heuristic::RelativeFill => greedy(Order::RelativeFill),
             Heuristic::Dissection => greedy(Order::NestedDissection),
-            Heuristic::FlowCutter { iterations } => goatd::flowcutter::decompose(&self.graph, Budget::steps(1_000_000, iterations)),
+            Heuristic::FlowCutter { iterations } => {
+                goatd::flowcutter::decompose(&self.graph, Budget::steps(1_000_000, iterations))
+            }
         });
         // If goatd refuses the graph, any order still gives the right count.
-        let order = decomposition.and_then(Result::ok).map_or_else(|| (0..self.vertices.len() as u32).collect(), |found| forget_order(&found));
-        self.peeled.iter().copied().chain(order.into_iter().map(|vertex| self.vertices[vertex as usize])).collect()
+        let order = decomposition
+            .and_then(Result::ok)
+            .map_or_else(|| (0..self.vertices.len() as u32).collect(), |found| forget_order(&found));
+        self.peeled
+            .iter()
+            .copied()
+            .chain(order.into_iter().map(|vertex| self.vertices[vertex as usize]))
+            .collect()
     }
 
     /// Enough for a narrow graph of this size.
@@ -52,15 +62,31 @@ impl Core {
     }
 
     /// As many different orders as a round's effort pays for.
-    pub fn orders(&self, round: u64, effort: f64, seed: u64, watch: &Watch) -> crate::error::Result<Vec<Vec<Vertex>>> {
+    pub fn orders(
+        &self,
+        round: u64,
+        effort: f64,
+        seed: u64,
+        watch: &Watch,
+    ) -> crate::error::Result<Vec<Vec<Vertex>>> {
         let edges = self.graph.edges().len();
-        let affordable = |work: f64| (effort / 2.0 / (work * (edges + self.peeled.len() / 2 + 1) as f64)) as u32;
+        let affordable =
+            |work: f64| (effort / 2.0 / (work * (edges + self.peeled.len() / 2 + 1) as f64)) as u32;
         let greedy = [Heuristic::MinFill, Heuristic::RelativeFill, Heuristic::MinFill, Heuristic::Dissection];
-        let mut heuristics: Vec<_> = greedy.into_iter().cycle().skip(round as usize).take(affordable(GREEDY_WORK).clamp(1, 8) as usize).collect();
+        let mut heuristics: Vec<_> = greedy
+            .into_iter()
+            .cycle()
+            .skip(round as usize)
+            .take(affordable(GREEDY_WORK).clamp(1, 8) as usize)
+            .collect();
         if affordable(FLOW_WORK) > 0 && edges <= MOST_FOR_FLOW {
-            heuristics.push(Heuristic::FlowCutter { iterations: affordable(FLOW_WORK).min((MOST_FOR_FLOW / (edges + 500)).max(1) as u32) });
+            heuristics.push(Heuristic::FlowCutter {
+                iterations: affordable(FLOW_WORK).min((MOST_FOR_FLOW / (edges + 500)).max(1) as u32),
+            });
         }
-        let order = |(heuristic, index): (Heuristic, u64)| watch.check().map(|()| self.order(heuristic, seed.wrapping_mul(16).wrapping_add(index)));
+        let order = |(heuristic, index): (Heuristic, u64)| {
+            watch.check().map(|()| self.order(heuristic, seed.wrapping_mul(16).wrapping_add(index)))
+        };
         heuristics.into_iter().zip(0..).map(order).collect()
     }
 }

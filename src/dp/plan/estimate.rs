@@ -27,8 +27,8 @@ pub struct Model {
     /// The bits that are left of one bit with this many partners in its bag, as if they were a clique.
     discounts: [f32; MOST_PARTNERS + 1],
     variables: Vertex,
-/// Members and loop sums are the vertices from here on.
-first_member: Vertex,
+    /// Members and loop sums are the vertices from here on.
+    first_member: Vertex,
     /// The limbs that a variable adds to a count.
     limbs: f64,
 }
@@ -67,7 +67,7 @@ impl Model {
                 libm::log2f(partners as f32 + 2.0) / (partners as f32 + 1.0)
             }),
             variables: network.variables as Vertex,
-first_member: network.kinds.partition_point(|kind| kind.cycle().is_none()) as Vertex,
+            first_member: network.kinds.partition_point(|kind| kind.cycle().is_none()) as Vertex,
             limbs: if optimizes { 0.1 / 64.0 } else { 0.6 / 64.0 },
         }
     }
@@ -94,7 +94,10 @@ first_member: network.kinds.partition_point(|kind| kind.cycle().is_none()) as Ve
 
     pub fn size(&self, scope: &[Vertex], variables: u32, scratch: &mut Scratch) -> Size {
         let rebate = if scope.last() >= Some(&self.first_member) { MEMBER_REBATE } else { 0.0 };
-Size { rows: (self.bits(scope, &mut scratch.marks) - rebate).max(0.0).min(variables as f32), variables }
+        Size {
+            rows: (self.bits(scope, &mut scratch.marks) - rebate).max(0.0).min(variables as f32),
+            variables,
+        }
     }
 
     /// The pairs of a join in bits, and the number of variables in its subtree.

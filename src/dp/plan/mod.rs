@@ -12,8 +12,8 @@ mod schedule;
 mod sweep;
 mod tree;
 
-pub(super) use anneal::anneal;
 pub(super) use self::core::Core;
+pub(super) use anneal::anneal;
 pub(super) use elimination::{Heuristic, given_order};
 pub(super) use estimate::Model;
 pub(super) use schedule::{Node, Schedule};

@@ -34,8 +34,8 @@ pub struct Schedule {
     /// The estimated pairs of each node, in bits.
     pub pairs: Vec<f32>,
     first_leaf: Vec<u32>,
-/// For each leaf of the network, its node.
-leaf_nodes: Vec<u32>,
+    /// For each leaf of the network, its node.
+    leaf_nodes: Vec<u32>,
     starts: Vec<u32>,
     /// The estimated work of all nodes before each.
     work_before: Vec<f64>,
@@ -75,7 +75,7 @@ impl Schedule {
         let (mut first_leaf, mut last_leaf) = (vec![u32::MAX; vertices], vec![0; vertices]);
         for (index, node) in (0..).zip(&nodes) {
             let Node::Leaf(leaf) = *node else { continue };
-leaf_nodes[leaf as usize] = index;
+            leaf_nodes[leaf as usize] = index;
             for &vertex in &network.scopes[leaf as usize] {
                 first_leaf[vertex as usize] = first_leaf[vertex as usize].min(index);
                 last_leaf[vertex as usize] = index;
@@ -134,7 +134,9 @@ leaf_nodes[leaf as usize] = index;
             is_cut,
             sizes,
             pairs: all_pairs,
-            first_leaf, leaf_nodes, starts,
+            first_leaf,
+            leaf_nodes,
+            starts,
             work_before,
         })
     }
@@ -152,10 +154,10 @@ leaf_nodes[leaf as usize] = index;
     }
 
     pub fn total_pairs(&self) -> f64 {
-self.pairs.iter().map(|&bits| power(bits)).sum()
-}
+        self.pairs.iter().map(|&bits| power(bits)).sum()
+    }
 
-pub fn work_of(&self, nodes: Range<usize>) -> f64 {
+    pub fn work_of(&self, nodes: Range<usize>) -> f64 {
         self.work_before[nodes.end] - self.work_before[nodes.start]
     }
 

@@ -38,7 +38,7 @@ pub fn sweeps(network: &Network, width: usize, watch: &Watch) -> Result<Vec<Vec<
         distances.push(mesh.distances(landmark));
     }
     let input_order = mesh.input_order();
-let mut orders = Vec::new();
+    let mut orders = Vec::new();
     for (index, from) in distances.iter().enumerate().skip(1) {
         for to in &distances[index + 1..] {
             watch.check()?;
@@ -54,7 +54,8 @@ let mut orders = Vec::new();
         }
     }
     let is_narrow = |front: f64| front < 1.5 * width as f64 + 2.0;
-    let mut orders: Vec<_> = orders.into_iter().map(|order| (mesh.front(&order), order)).filter(|o| is_narrow(o.0)).collect();
+    let mut orders: Vec<_> =
+        orders.into_iter().map(|order| (mesh.front(&order), order)).filter(|o| is_narrow(o.0)).collect();
     orders.sort_by(|a, b| a.0.total_cmp(&b.0));
     let input_order = is_narrow(mesh.front(&input_order)).then_some(input_order);
     let finalists = orders.into_iter().take(FINALISTS).map(|order| order.1).chain(input_order);
@@ -108,7 +109,7 @@ impl Mesh<'_> {
                 (variables.max().unwrap_or(0) as f64, 1.0)
             }
         };
-        
+
         self.sorted(&(0..self.is_hub.len()).map(position).collect::<Vec<_>>())
     }
 
@@ -123,7 +124,8 @@ impl Mesh<'_> {
     fn front(&self, order: &[Vertex]) -> f64 {
         let mut is_seen = vec![false; order.len()];
         let (mut seen, mut sum) = (0, 0.0);
-        for (swept, &vertex) in order.iter().enumerate().filter(|(_, vertex)| !self.is_hub[**vertex as usize]) {
+        for (swept, &vertex) in order.iter().enumerate().filter(|(_, vertex)| !self.is_hub[**vertex as usize])
+        {
             for other in self.neighbours(vertex as usize) {
                 seen += usize::from(!std::mem::replace(&mut is_seen[other], true));
             }

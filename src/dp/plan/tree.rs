@@ -59,7 +59,9 @@ impl Tree {
         let mut tree = Self { leaves, joins: Vec::with_capacity(leaves as usize) };
         let mut rank_of = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&vertex, rank)| rank_of[vertex as usize] = rank);
-        let first = |scope: &[Vertex]| scope.iter().map(|&v| rank_of[v as usize] as usize).min().unwrap_or(order.len());
+        let first = |scope: &[Vertex]| {
+            scope.iter().map(|&v| rank_of[v as usize] as usize).min().unwrap_or(order.len())
+        };
         let firsts: Vec<usize> = network.scopes.iter().map(first).collect();
         let own_leaves = Lists::group(order.len() + 1, firsts.iter().copied().zip(0..leaves));
         // For each bucket, the first of the parts that earlier buckets passed on to it.
@@ -67,7 +69,9 @@ impl Tree {
         let (mut parts, mut vacant) = (Vec::<Part>::new(), Vec::new());
         // Small parts are joined first.
         let mut bucket = BinaryHeap::new();
-        let entry = |part: &Part, index: u32| Reverse((u64::from(part.ranks.len() as u32) << 32 | u64::from(part.leaves), index));
+        let entry = |part: &Part, index: u32| {
+            Reverse((u64::from(part.ranks.len() as u32) << 32 | u64::from(part.leaves), index))
+        };
         let mut merged = Vec::new();
         for (rank, own) in own_leaves.iter().enumerate() {
             watch.tick(rank)?;
@@ -102,7 +106,8 @@ impl Tree {
                 } else if rank < order.len() {
                     let part = &mut parts[index as usize];
                     part.ranks.remove(0);
-                    part.next = passed[part.ranks.first().map_or(order.len(), |&next| next as usize)].replace(index);
+                    part.next =
+                        passed[part.ranks.first().map_or(order.len(), |&next| next as usize)].replace(index);
                 }
             }
         }

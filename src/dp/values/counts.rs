@@ -34,11 +34,11 @@ impl Counts {
     }
 
     /// No rows yet, though `rows` are expected, each with room for a sum of `terms` products.
-#[inline]
-pub fn for_products(left: &Self, right: &Self, terms: u64, rows: usize) -> Self {
+    #[inline]
+    pub fn for_products(left: &Self, right: &Self, terms: u64, rows: usize) -> Self {
         let bits = left.bits + right.bits + (u64::BITS - terms.leading_zeros()) as usize;
         let stride = bits.div_ceil(64).max(1);
-Self { limbs: Vec::with_capacity(rows * stride), stride, bits }
+        Self { limbs: Vec::with_capacity(rows * stride), stride, bits }
     }
 
     pub fn grow(&mut self, rows: usize) {
@@ -53,10 +53,12 @@ Self { limbs: Vec::with_capacity(rows * stride), stride, bits }
         size_of_val(&self.limbs[..])
     }
 
-    pub fn bits(&self) -> usize { self.bits }
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
 
-/// The limbs that a count may use.
-fn used(&self) -> usize {
+    /// The limbs that a count may use.
+    fn used(&self) -> usize {
         self.bits.div_ceil(64).max(1)
     }
 
@@ -93,16 +95,25 @@ fn used(&self) -> usize {
         }
         let swaps = left.bits < right.bits;
         let (long, short) = if swaps { (right, left) } else { (left, right) };
-        let ends = |edge: &Edge| if swaps { (edge.right, edge.left, edge.out) } else { (edge.left, edge.right, edge.out) };
+        let ends = |edge: &Edge| {
+            if swaps { (edge.right, edge.left, edge.out) } else { (edge.left, edge.right, edge.out) }
+        };
         let (stride, long_used, short_used) = (self.stride, long.used(), short.used());
         let limbs = &mut self.limbs[..];
         kernel.run(
             #[inline(always)]
             || {
                 for (a, b, out) in edges.iter().map(ends) {
-                    let (sum, term) = (&mut limbs[out as usize * stride..][..stride], &long.limbs[a as usize * long.stride..][..long_used]);
+                    let (sum, term) = (
+                        &mut limbs[out as usize * stride..][..stride],
+                        &long.limbs[a as usize * long.stride..][..long_used],
+                    );
                     let factor = &short.limbs[b as usize * short.stride..][..short_used];
-                    if short.bits <= 1 && factor[0] == 1 { add(sum, term) } else { add_product(sum, term, factor) }
+                    if short.bits <= 1 && factor[0] == 1 {
+                        add(sum, term)
+                    } else {
+                        add_product(sum, term, factor)
+                    }
                 }
             },
         );

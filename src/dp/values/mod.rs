@@ -57,7 +57,11 @@ pub(super) struct Goal<'a> {
 enum Payload {
     Counts(Counts),
     /// The edges of a join that is under way, then the records of the subtree, children first.
-    Records { own: Vec<Edge>, below: Vec<Record>, bytes_below: usize },
+    Records {
+        own: Vec<Edge>,
+        below: Vec<Record>,
+        bytes_below: usize,
+    },
 }
 
 /// The values of one table.
@@ -83,8 +87,8 @@ impl Column {
     }
 
     /// An empty column for a join that will see at most `pairs` edges, and perhaps `rows` rows.
-#[inline]
-pub fn for_join(left: &Self, right: &Self, pairs: u64, rows: usize) -> Self {
+    #[inline]
+    pub fn for_join(left: &Self, right: &Self, pairs: u64, rows: usize) -> Self {
         let payload = match (&left.payload, &right.payload) {
             (Payload::Counts(left), Payload::Counts(right)) => {
                 Payload::Counts(Counts::for_products(left, right, pairs, rows))
@@ -99,7 +103,8 @@ pub fn for_join(left: &Self, right: &Self, pairs: u64, rows: usize) -> Self {
         match (&mut self.payload, &left.payload, &right.payload) {
             (Payload::Counts(counts), Payload::Counts(left_counts), Payload::Counts(right_counts)) => {
                 counts.grow(rows);
-                let kept = self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |row| counts.clear(row));
+                let kept =
+                    self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |row| counts.clear(row));
                 counts.add_products(left_counts, right_counts, &edges[..kept], kernel);
             }
             (Payload::Records { own, .. }, ..) => {
@@ -148,7 +153,8 @@ pub fn for_join(left: &Self, right: &Self, pairs: u64, rows: usize) -> Self {
         match &mut self.payload {
             Payload::Counts(counts) => counts.retain(keep),
             Payload::Records { below, .. } => {
-                let (record, places) = (below.last_mut().expect("a finished column has its record"), numbering(keep));
+                let (record, places) =
+                    (below.last_mut().expect("a finished column has its record"), numbering(keep));
                 record.edges.retain(|edge| keep[edge.out as usize]);
                 record.edges.iter_mut().for_each(|edge| edge.out = places[edge.out as usize]);
                 record.rows = keep.iter().filter(|&&keep| keep).count() as u32;
@@ -162,7 +168,8 @@ pub fn for_join(left: &Self, right: &Self, pairs: u64, rows: usize) -> Self {
         match &mut self.payload {
             Payload::Counts(counts) => counts.finish(),
             Payload::Records { own, below, bytes_below } => {
-                *bytes_below = left.bytes_below() + right.bytes_below() + size_of::<Record>() + size_of_val(&own[..]);
+                *bytes_below =
+                    left.bytes_below() + right.bytes_below() + size_of::<Record>() + size_of_val(&own[..]);
                 let (first, second) = if swapped { (right, left) } else { (left, right) };
                 *below = first.into_records();
                 below.extend(second.into_records());

@@ -78,11 +78,14 @@ impl Objective {
     pub fn leaf(&self, leaf: Leaf<'_>, edges: &mut Vec<Edge>, rows: usize) -> Costs {
         let mut costs = Costs { words: self.words, values: Vec::new() };
         let charges = |edge: &Edge| {
-            leaf.owned_values(edge.left).flat_map(|(variable, value)| &self.charges[Atom(variable).positive().signed(value).index()])
+            leaf.owned_values(edge.left)
+                .flat_map(|(variable, value)| &self.charges[Atom(variable).positive().signed(value).index()])
         };
         let kept = match self.words {
             0 => edges.len(),
-            1 => costs.keep_least_words(|edge| charges(edge).map(|charge| charge.1).sum(), edges, rows, |_| {}),
+            1 => {
+                costs.keep_least_words(|edge| charges(edge).map(|charge| charge.1).sum(), edges, rows, |_| {})
+            }
             _ => {
                 let cost = |edge: &Edge| {
                     let mut cost: Words = smallvec![0; self.words];
@@ -119,7 +122,8 @@ pub struct Costs {
 
 impl Costs {
     #[inline]
-pub fn empty(&self, capacity: usize) -> Self { Self { words: self.words, values: Vec::with_capacity(self.words * capacity) }
+    pub fn empty(&self, capacity: usize) -> Self {
+        Self { words: self.words, values: Vec::with_capacity(self.words * capacity) }
     }
 
     /// The costs, if each is one word.
@@ -138,12 +142,30 @@ pub fn empty(&self, capacity: usize) -> Self { Self { words: self.words, values:
     /// Grows to `rows` rows, and lowers their costs along `edges`. Moves the edges that have their row's cost
     /// to the front and counts them. Calls `beaten` for a row whose earlier edges no longer count.
     #[inline]
-    pub fn keep_cheapest(&mut self, left: &Self, right: &Self, edges: &mut [Edge], rows: usize, beaten: impl FnMut(usize)) -> usize {
+    pub fn keep_cheapest(
+        &mut self,
+        left: &Self,
+        right: &Self,
+        edges: &mut [Edge],
+        rows: usize,
+        beaten: impl FnMut(usize),
+    ) -> usize {
         match self.words {
             0 => edges.len(),
-            1 => self.keep_least_words(|edge| left.values[edge.left as usize] + right.values[edge.right as usize], edges, rows, beaten),
+            1 => self.keep_least_words(
+                |edge| left.values[edge.left as usize] + right.values[edge.right as usize],
+                edges,
+                rows,
+                beaten,
+            ),
             _ => {
-                let cost = |edge: &Edge| left.row(edge.left as usize).iter().zip(right.row(edge.right as usize)).map(|(a, b)| a + b).collect();
+                let cost = |edge: &Edge| {
+                    left.row(edge.left as usize)
+                        .iter()
+                        .zip(right.row(edge.right as usize))
+                        .map(|(a, b)| a + b)
+                        .collect()
+                };
                 self.keep_least(cost, edges, rows, beaten)
             }
         }
@@ -151,7 +173,13 @@ pub fn empty(&self, capacity: usize) -> Self { Self { words: self.words, values:
 
     /// [`Self::keep_least`] for costs of one word.
     #[inline(always)]
-    fn keep_least_words(&mut self, cost: impl Fn(&Edge) -> u64, edges: &mut [Edge], rows: usize, mut beaten: impl FnMut(usize)) -> usize {
+    fn keep_least_words(
+        &mut self,
+        cost: impl Fn(&Edge) -> u64,
+        edges: &mut [Edge],
+        rows: usize,
+        mut beaten: impl FnMut(usize),
+    ) -> usize {
         let known = self.values.len();
         self.values.resize(rows, UNREACHED);
         for edge in edges.iter() {
@@ -164,7 +192,13 @@ pub fn empty(&self, capacity: usize) -> Self { Self { words: self.words, values:
         compact(edges, |edge| cost(edge) == self.values[edge.out as usize])
     }
 
-    fn keep_least(&mut self, cost: impl Fn(&Edge) -> Words, edges: &mut [Edge], rows: usize, mut beaten: impl FnMut(usize)) -> usize {
+    fn keep_least(
+        &mut self,
+        cost: impl Fn(&Edge) -> Words,
+        edges: &mut [Edge],
+        rows: usize,
+        mut beaten: impl FnMut(usize),
+    ) -> usize {
         self.values.resize(rows * self.words, UNREACHED);
         for edge in edges.iter() {
             if self.lower(edge.out as usize, &cost(edge)).is_lt() {

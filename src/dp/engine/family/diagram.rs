@@ -39,7 +39,8 @@ pub struct Diagram {
 
 impl Diagram {
     pub fn new(expected: usize) -> Self {
-        let mut diagram = Self { nodes: Interner::with_capacity(expected.max(8)), cache: Vec::new(), steps: 0 };
+        let mut diagram =
+            Self { nodes: Interner::with_capacity(expected.max(8)), cache: Vec::new(), steps: 0 };
         diagram.leaf(0);
         diagram.leaf(u64::MAX);
         diagram
@@ -60,7 +61,8 @@ impl Diagram {
             self.cache = vec![((None, FALSE, 0), FALSE); (2 * self.nodes.items.len()).next_power_of_two()];
         }
         let key = u64::from(request.1) << 32 | u64::from(request.2);
-        let hash = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize + request.0.map_or(3, |op| op as usize);
+        let hash =
+            (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize + request.0.map_or(3, |op| op as usize);
         let (known, result) = self.cache[hash & (self.cache.len() - 1)];
         if known == request {
             return result;
@@ -112,9 +114,11 @@ impl Functions for Diagram {
             return self.leaf(operation.on_words(first.word(), second.word()));
         }
         self.cached((Some(operation), left, right), |diagram| {
-            let split = |node: Node, whole| if node.slot == slot { (node.low, node.high) } else { (whole, whole) };
+            let split =
+                |node: Node, whole| if node.slot == slot { (node.low, node.high) } else { (whole, whole) };
             let (first, second) = (split(first, left), split(second, right));
-            let (low, high) = (diagram.apply(operation, first.0, second.0), diagram.apply(operation, first.1, second.1));
+            let (low, high) =
+                (diagram.apply(operation, first.0, second.0), diagram.apply(operation, first.1, second.1));
             diagram.decide(slot, low, high)
         })
     }

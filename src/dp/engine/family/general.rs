@@ -40,15 +40,20 @@ struct Family<const L: usize> {
 impl<const L: usize> Item for Family<L> {
     #[inline(always)]
     fn words(&self) -> impl Iterator<Item = u64> {
-        let digest = |losses: &Losses<L>| losses.0.iter().fold(0, |all: u64, word| all.rotate_left(13) ^ word);
-        let entries = self.entries.iter().map(move |(losses, function)| digest(losses).rotate_left(32) ^ u64::from(*function));
+        let digest =
+            |losses: &Losses<L>| losses.0.iter().fold(0, |all: u64, word| all.rotate_left(13) ^ word);
+        let entries = self
+            .entries
+            .iter()
+            .map(move |(losses, function)| digest(losses).rotate_left(32) ^ u64::from(*function));
         entries.chain(self.sealed.iter().map(digest)).chain([digest(&self.witness)])
     }
 }
 
 impl<const L: usize> Family<L> {
     fn spilled_bytes(&self) -> usize {
-        usize::from(self.entries.spilled()) * (16 + self.entries.capacity() * size_of::<(Losses<L>, Function)>())
+        usize::from(self.entries.spilled())
+            * (16 + self.entries.capacity() * size_of::<(Losses<L>, Function)>())
             + usize::from(self.sealed.spilled()) * (16 + self.sealed.capacity() * size_of::<Losses<L>>())
     }
 }
@@ -111,10 +116,22 @@ pub struct GeneralBuilder<'a, F, const L: usize> {
 
 impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
     fn new(step: &'a Step, functions: F, expected: usize) -> Self {
-        let top_bits = step.sums.iter().fold(Key::ZERO, |all, sum| all | Key::with(sum.place, 1 << (sum.bits - 1)));
+        let top_bits =
+            step.sums.iter().fold(Key::ZERO, |all, sum| all | Key::with(sum.place, 1 << (sum.bits - 1)));
         let (copies, entries, sealed) = Default::default();
         let pool = Interner::with_capacity(expected);
-        Self { step, sides: None, copies, functions, pool, top_bits, entries, sealed, spilled_bytes: 0, work: 0 }
+        Self {
+            step,
+            sides: None,
+            copies,
+            functions,
+            pool,
+            top_bits,
+            entries,
+            sealed,
+            spilled_bytes: 0,
+            work: 0,
+        }
     }
 
     pub fn for_leaf(step: &'a Step, functions: F) -> Self {
@@ -129,7 +146,8 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
             if loss < sum.least {
                 return None;
             }
-            losses = losses ^ Key::with(sum.place, loss ^ if sum.is_forgotten { 0 } else { sum.done.min(loss) });
+            losses =
+                losses ^ Key::with(sum.place, loss ^ if sum.is_forgotten { 0 } else { sum.done.min(loss) });
         }
         Some(losses)
     }
@@ -247,7 +265,8 @@ impl<F: Functions, const L: usize> Builder for GeneralBuilder<'_, F, L> {
             for index in 0..candidates.len() {
                 let (lost, function) = candidates[index];
                 candidates[index].1 = self.functions.apply(AndNot, function, concerned);
-                candidates.extend(loss.map(|loss| (lost + loss, self.functions.apply(And, function, concerned))));
+                candidates
+                    .extend(loss.map(|loss| (lost + loss, self.functions.apply(And, function, concerned))));
             }
             candidates.retain(|candidate| candidate.1 != FALSE);
             if members.iter().all(|&(_, inside)| !inside) {
@@ -255,8 +274,11 @@ impl<F: Functions, const L: usize> Builder for GeneralBuilder<'_, F, L> {
                 witness += (*loss)?;
             }
         }
-        let losses = |lost: u64| self.step.sums.first().map_or(Key::ZERO, |sum| Key::with(sum.place, lost.min(sum.done)));
-        let candidates: SmallVec<[_; 4]> = candidates.iter().filter_map(|c| Some((self.settled(losses(c.0))?, c.1))).collect();
+        let losses = |lost: u64| {
+            self.step.sums.first().map_or(Key::ZERO, |sum| Key::with(sum.place, lost.min(sum.done)))
+        };
+        let candidates: SmallVec<[_; 4]> =
+            candidates.iter().filter_map(|c| Some((self.settled(losses(c.0))?, c.1))).collect();
         let witness = self.settled(losses(witness))?;
         candidates.into_iter().for_each(|(losses, function)| self.add_entry(losses, function));
         self.settle(witness)

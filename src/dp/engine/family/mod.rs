@@ -101,7 +101,12 @@ pub trait Builder: Send {
 }
 
 /// Picks the cheapest form that can hold the cycle's families.
-pub fn leaf_builder<'a>(step: &'a Step, cycle: &Cycle, is_linear: bool, tuning: &Tuning) -> Box<dyn Builder + 'a> {
+pub fn leaf_builder<'a>(
+    step: &'a Step,
+    cycle: &Cycle,
+    is_linear: bool,
+    tuning: &Tuning,
+) -> Box<dyn Builder + 'a> {
     let linear_within = |members: usize| is_linear && cycle.members <= members.min(tuning.matrix_members);
     if linear_within(reach::Narrow::MEMBERS) && tuning.matrix_members > reach::Narrow::MEMBERS {
         Box::new(reach::Narrow::builder(step, &[], &[]))
@@ -128,7 +133,8 @@ impl<'a> Memo<'a> {
     /// `pairs` is 0 if the outlook differs from row to row, so that nothing can be remembered.
     pub fn new(step: &'a Step, left: &'a dyn Pool, right: &'a dyn Pool, pairs: u64) -> Self {
         let size = left.len() as u64 * right.len() as u64;
-        let pays = size <= 1 << 24 && size < if left.is_linear() { pairs } else { 32 * pairs } && size != pairs;
+        let pays =
+            size <= 1 << 24 && size < if left.is_linear() { pairs } else { 32 * pairs } && size != pairs;
         let known = if pays { vec![0; size as usize] } else { Vec::new() };
         Self { builder: left.join(right, step), known, stride: right.len() }
     }

@@ -39,7 +39,11 @@ macro_rules! matrix {
             pub const MEMBERS: usize = $size - 1;
             const FOUNDED: $row = 1 << Self::MEMBERS;
 
-            pub fn builder<'a>(step: &'a Step, left: &'a [Self], right: &'a [Self]) -> ReachBuilder<'a, Self> {
+            pub fn builder<'a>(
+                step: &'a Step,
+                left: &'a [Self],
+                right: &'a [Self],
+            ) -> ReachBuilder<'a, Self> {
                 let forgotten = step.forgotten.iter().fold(0, |all, slot| all | 1 << slot);
                 let pool = Interner::with_capacity(left.len().max(right.len()).max(2));
                 ReachBuilder { step, sides: [left, right], forgotten, pool, joins: 0 }
@@ -70,7 +74,8 @@ macro_rules! matrix {
                     // Its sources must be founded in their own right, so an atom that no rule will read again
                     // needs nothing more.
                     let is_done = Self::all_if(sources & Self::FOUNDED != 0) | Self::all_if(spent & own != 0);
-                    *row = (sources & !is_done | Self::FOUNDED & is_done) & Self::all_if(forgotten & own == 0);
+                    *row =
+                        (sources & !is_done | Self::FOUNDED & is_done) & Self::all_if(forgotten & own == 0);
                 }
                 (unfounded == 0).then_some(self)
             }
@@ -97,7 +102,8 @@ macro_rules! matrix {
                 let own = &self[family as usize].0;
                 rivals.iter().any(|&rival| {
                     let rival = &self[rival as usize].0;
-                    let lacks = |slot: usize| own[slot] & !rival[slot] & $name::all_if(rival[slot] != $name::FOUNDED);
+                    let lacks =
+                        |slot: usize| own[slot] & !rival[slot] & $name::all_if(rival[slot] != $name::FOUNDED);
                     (0..$size).fold(0, |any, slot| any | lacks(slot)) == 0
                 })
             }
@@ -110,7 +116,11 @@ macro_rules! matrix {
                     let source = members.get(1).map_or($name::FOUNDED, |&(body, _)| 1 << body);
                     matrix.0[usize::from(members[0].0)] |= source;
                 }
-                Some(self.pool.intern(matrix.settle(&self.step.shared, self.forgotten as $row, Outlook::default())?))
+                Some(self.pool.intern(matrix.settle(
+                    &self.step.shared,
+                    self.forgotten as $row,
+                    Outlook::default(),
+                )?))
             }
 
             fn join(&mut self, left: FamilyId, right: FamilyId, outlook: Outlook) -> Option<FamilyId> {
@@ -118,10 +128,15 @@ macro_rules! matrix {
                 self.step.kernel.run(
                     #[inline(always)]
                     || {
-                        let (mut both, right) = (self.sides[0][left as usize], &self.sides[1][right as usize]);
+                        let (mut both, right) =
+                            (self.sides[0][left as usize], &self.sides[1][right as usize]);
                         (0..$size).for_each(|slot| both.0[slot] |= right.0[slot]);
                         // Each side is closed, so a path changes sides only at shared atoms.
-                        Some(self.pool.intern(both.settle(&self.step.shared, self.forgotten as $row, outlook)?))
+                        Some(self.pool.intern(both.settle(
+                            &self.step.shared,
+                            self.forgotten as $row,
+                            outlook,
+                        )?))
                     },
                 )
             }

@@ -79,7 +79,11 @@ impl Functions for TruthTables {
 
     #[inline(always)]
     fn import(&mut self, other: &Self, _: &mut Vec<Function>, function: Function) -> Function {
-        if function <= TRUE { function } else { self.draft(|table, _| write(table, other.table(function).iter().copied())) }
+        if function <= TRUE {
+            function
+        } else {
+            self.draft(|table, _| write(table, other.table(function).iter().copied()))
+        }
     }
 
     fn literal(&mut self, slot: Slot, inside: bool) -> Function {
@@ -87,7 +91,9 @@ impl Functions for TruthTables {
             Some(bit) => (index as u64 >> bit & 1).wrapping_neg(),
             None => POINTS[usize::from(slot)],
         };
-        self.draft(|table, _| write(table, (0..).map(|index| if inside { points(index) } else { !points(index) })))
+        self.draft(|table, _| {
+            write(table, (0..).map(|index| if inside { points(index) } else { !points(index) }))
+        })
     }
 
     #[inline(always)]
@@ -98,7 +104,8 @@ impl Functions for TruthTables {
         self.draft(
             #[inline(always)]
             |table, earlier| {
-                let (left, right) = (&earlier[left as usize * table.len()..], &earlier[right as usize * table.len()..]);
+                let (left, right) =
+                    (&earlier[left as usize * table.len()..], &earlier[right as usize * table.len()..]);
                 write(table, left.iter().zip(right).map(|(&left, &right)| operation.on_words(left, right)))
             },
         )
@@ -114,7 +121,10 @@ impl Functions for TruthTables {
             |table, earlier| {
                 let old = &earlier[function as usize * table.len()..][..table.len()];
                 match slot.checked_sub(WORD_SLOTS) {
-                    Some(bit) => write(table, (0..old.len()).map(|index| old[index] | old[(index ^ 1 << bit) & (old.len() - 1)])),
+                    Some(bit) => write(
+                        table,
+                        (0..old.len()).map(|index| old[index] | old[(index ^ 1 << bit) & (old.len() - 1)]),
+                    ),
                     None => write(table, old.iter().map(|&word| exists_in_word(word, slot))),
                 }
             },
@@ -140,8 +150,11 @@ impl Functions for TruthTables {
             return TRUE;
         }
         let hash = hash(draft);
-        let differs = |known: Function| self.table(known).iter().zip(draft).fold(0, |any, (a, b)| any | a ^ b) != 0;
-        if let Some(&(_, known)) = self.index.find(spread(hash), |&(own, known)| own == hash && !differs(known)) {
+        let differs =
+            |known: Function| self.table(known).iter().zip(draft).fold(0, |any, (a, b)| any | a ^ b) != 0;
+        if let Some(&(_, known)) =
+            self.index.find(spread(hash), |&(own, known)| own == hash && !differs(known))
+        {
             return known;
         }
         let number = (self.stored.len() / self.words) as Function;
