@@ -192,6 +192,7 @@ impl Program {
     }
 
     /// Adds to the level of `priority`; an empty statement still makes that level.
+    #[cfg(test)]
     pub fn add_minimize(&mut self, priority: i32, terms: impl IntoIterator<Item = (Literal, i32)>) {
         let index = self.minimize.partition_point(|level| level.priority > priority);
         if self.minimize.get(index).is_none_or(|level| level.priority != priority) {

@@ -28,7 +28,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::circuit::{AnswerSets, Assignment, Circuit, Samples, Selection};
+pub(crate) use self::circuit::{Assignment, Circuit, Selection};
 use self::diagnosis::Diagnosis;
 use self::prepared::{Prepared, Purpose};
 pub(crate) use self::profile::{NodeProfile, Profile, profile};

@@ -64,10 +64,13 @@ impl<'a> Attempt<'a> {
 }
 
 impl Plan {
+    pub fn bytes(&self) -> usize {
+        BYTES_PER_NODE * self.schedule.nodes.len() + 4 * self.schedule.scopes.total()
+    }
+
     /// The bytes that are left for tables. The share kept back is for the allocator's own waste.
     pub fn table_memory(&self, watch: &Watch) -> usize {
-        let held = BYTES_PER_NODE * self.schedule.nodes.len() + 4 * self.schedule.scopes.total();
-        watch.memory.map_or(usize::MAX, |limit| (limit as usize).saturating_sub(held) / 8 * 7)
+        watch.memory.map_or(usize::MAX, |limit| (limit as usize).saturating_sub(self.bytes()) / 8 * 7)
     }
 }
 

@@ -10,8 +10,10 @@ pub const EDGE: &str = "#edge (an acyclicity constraint) is not supported";
 pub const THEORY: &str = "theory atoms are not supported";
 pub const STEP: &str = "a second solving step (multi-shot solving) is not supported";
 
+type Printer<'a> = &'a mut dyn FnMut(&[u8]);
+
 /// `printed` takes the lines that a script wrote into a grounder's output; without it they are errors.
-pub fn read(lines: &mut Lines<'_>, mut printed: Option<&mut dyn FnMut(&[u8])>) -> Result<Program> {
+pub fn read(lines: &mut Lines<'_>, mut printed: Option<Printer<'_>>) -> Result<Program> {
     let mut parser = Parser::default();
     let (mut started, mut ended) = (false, false);
     while let Some(line) = lines.next()? {

@@ -2,6 +2,7 @@
 
 pub mod definition;
 pub mod random;
+pub mod shaped;
 
 use proptest::test_runner::{Config, RngSeed};
 

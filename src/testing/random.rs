@@ -1,17 +1,27 @@
 //! Random programs, as plain lists of rules so that they shrink well.
 
+use std::fmt;
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::program::{Atom, Head, Literal, Program, Rule};
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct PlainRule {
     pub choice: bool,
     pub head: Vec<u32>,
     /// Atom, whether it is positive, and its weight (used only with a bound).
     pub body: Vec<(u32, bool, u32)>,
     pub bound: Option<i64>,
+}
+
+/// One line for each rule, also in the report of a failure.
+impl fmt::Debug for PlainRule {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = if self.choice { "choice" } else { "disjunction" };
+        write!(out, "{kind} {:?} :- {:?} {:?}", self.head, self.bound, self.body)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -48,7 +58,7 @@ impl Plain {
     }
 }
 
-fn rule() -> impl Strategy<Value = PlainRule> {
+pub fn rule() -> impl Strategy<Value = PlainRule> {
     let term = || (0..60u32, prop::bool::weighted(0.75), prop_oneof![3 => Just(1), 2 => 0..5u32]);
     let shaped = move |choice, head: std::ops::Range<usize>, body: std::ops::Range<usize>, weighted| {
         let bound = if weighted { (-1..7i64).prop_map(Some).boxed() } else { Just(None).boxed() };

@@ -4,13 +4,14 @@
 
 use std::ops::Range;
 
-use super::family::{Memo, Pool};
+use super::family::Memo;
 use super::interner::Interner;
 use super::join::Join;
 use super::key::{Key, Pattern};
 use super::layout::FAMILY_BITS;
 use super::meter::{Lease, Stop};
 use super::pairing::row_at;
+use super::table::Pools;
 use crate::dp::values::{Column, Edge};
 
 const BATCH: usize = 512;
@@ -291,7 +292,7 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
         if self.rows.items.len() > MOST_ROWS { Err(Stop::Memory) } else { Ok(()) }
     }
 
-    pub fn finish(self) -> (Vec<Key<W>>, Column, Vec<(u32, Box<dyn Pool>)>) {
+    pub fn finish(self) -> (Vec<Key<W>>, Column, Pools) {
         let step = self.join.step;
         let pools = step.families.iter().zip(self.families).filter(|(family, _)| step.keeps(family.place));
         (

@@ -11,14 +11,16 @@ use crate::dp::values::Column;
 /// For each open counter and loop sum, the weight of its factors in the subtree.
 pub type Charged = SmallVec<[(Vertex, u64); 2]>;
 
+/// The families of each cycle in the scope.
+pub type Pools = Vec<(u32, Box<dyn Pool>)>;
+
 /// One row for each state that the subtree's factors can leave on the node's scope.
 ///
 /// Keeps the count: later nodes see a row only through its key, so all that shares a key extends alike.
 pub struct Table<'a, const W: usize> {
     pub keys: Vec<Key<W>>,
     pub column: Column,
-    /// The families of each cycle in the scope.
-    pub pools: Vec<(u32, Box<dyn Pool>)>,
+    pub pools: Pools,
     pub charged: Charged,
     /// Whether every repeatable factor within the scope has been applied.
     pub is_checked: bool,

@@ -37,7 +37,7 @@ pub fn anneal(
     watch: &Watch,
 ) -> Result<Tree> {
     let mut annealer = Annealer::new(model, schedule);
-    let scale = crate::dp::knob("FLOOR", 1.0);
+
     let mut random = Pcg64Mcg::seed_from_u64(seed);
     let surprises: [f64; 64] = std::array::from_fn(|quantile| -libm::log2((quantile as f64 + 0.5) / 64.0));
     let mut best = (f64::INFINITY, Vec::new());
@@ -49,7 +49,7 @@ pub fn anneal(
             best.1.clone_from(&annealer.children);
         }
         // Work below this floor does not matter, so moves are not spent on it.
-        let floor = total / scale / (annealer.work.len() + 1000) as f64;
+        let floor = total / (annealer.work.len() + 1000) as f64;
         costly.clear();
         costly.extend((0..annealer.work.len()).filter(|&node| annealer.work[node] > floor / 2.0));
         if done >= moves || costly.is_empty() {

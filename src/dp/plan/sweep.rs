@@ -95,7 +95,7 @@ impl Mesh<'_> {
         let mut distances = vec![FAR; self.is_hub.len()];
         let vertices = (0..self.is_hub.len()).filter(|&vertex| !self.is_hub[vertex]);
         let components =
-            vertices.filter_map(|v| (distances[v] == FAR).then(|| (self.explore(v, &mut distances), v)));
+            vertices.map(|v| (if distances[v] == FAR { self.explore(v, &mut distances) } else { 0 }, v));
         components.max().map(|(_, start)| start)
     }
 

@@ -2,13 +2,19 @@
 
 mod counting;
 mod queries;
+mod slices;
 
 use proptest::prelude::*;
-
 use proptest::sample::select;
 
 use super::kernel::Vectors;
 use super::{Settings, Tuning};
+use crate::testing::random::{self, Plain};
+use crate::testing::shaped;
+
+fn any_programs() -> impl Strategy<Value = Plain> {
+    prop_oneof![2 => random::programs(8, 9), 1 => shaped::programs(11)]
+}
 
 /// Any placement, with each technique off, at its default, or forced on the smallest tables.
 fn any_settings() -> impl Strategy<Value = Settings> {

@@ -6,7 +6,7 @@ use dashu_ratio::RBig;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::any_settings;
+use super::{any_programs, any_settings};
 use crate::dp::{Assignment, Circuit, Real, Selection, Settings};
 use crate::program::{Atom, Literal, Program, Weight};
 use crate::testing::definition::{self, holds};
@@ -33,7 +33,7 @@ fn queries(least_weight: i32) -> impl Strategy<Value = Query> {
         vec((0..60u32, any::<bool>()), 0..3),
         vec((0..60u32, [weight(), weight()]), 0..6),
     );
-    (random::programs(8, 9), any_settings(), visible, extras).prop_map(
+    (any_programs(), any_settings(), visible, extras).prop_map(
         |(plain, settings, visible, (projection, assumptions, weights))| {
             let settings = Settings { settled: assumptions.is_empty() && settings.seed % 2 == 0, ..settings };
             Query { plain, settings, visible, projection, assumptions, weights }
@@ -181,6 +181,18 @@ proptest! {
 
 proptest! {
     #![proptest_config(seeded(400))]
+
+    #[test]
+    fn samples_and_the_order_of_answer_sets_do_not_depend_on_threads(query in queries(0)) {
+        let outcome = |threads| {
+            let settings = Settings { threads, ..query.settings.clone() };
+            let (case, watch) = (Case::new(&Query { settings, ..query.clone() }), Watch::default());
+            let samples = case.selection.samples(&case.weights, 1, &watch)?.take(20);
+            let sets = case.selection.answer_sets(&watch)?.chain(samples);
+            Ok::<Vec<u32>, TestCaseError>(sets.map(|set| case.read(&set)).collect())
+        };
+        prop_assert_eq!(outcome(1)?, outcome(3)?);
+    }
 
     #[test]
     fn samples_pass_a_chi_square_test(query in queries(0), exact_path in prop::bool::weighted(0.25)) {

@@ -42,7 +42,9 @@ fn smodels(program: &Program, numbers: &[u32]) -> Option<String> {
     Some(format!("{text}0\n{symbols}0\nB+\n0\nB-\n1\n0\n1\n"))
 }
 
-const SEEDS: [(fn(&[u8]), &[u8]); 5] = [
+type Target = fn(&[u8]);
+
+const SEEDS: [(Target, &[u8]); 5] = [
     (fuzz::aspif, include_bytes!("seeds/aspif/all")),
     (fuzz::smodels, include_bytes!("seeds/smodels/all")),
     (fuzz::dimacs, include_bytes!("seeds/dimacs/all")),
