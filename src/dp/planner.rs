@@ -26,6 +26,8 @@ use crate::watch::Watch;
 const MOVE_WORK: f64 = 24.0;
 /// No new round starts after this much effort, some ten seconds.
 const MOST_EFFORT: f64 = 6e8;
+/// No tree brings a forecast like this within reach, so the search for one ends early.
+const HOPELESS_WORK: f64 = 1e20;
 /// A run that takes this many times its forecast is given up for more planning.
 const PATIENCE: f64 = 8.0;
 /// A start that is estimated this many bits above the best plan is not worth annealing.
@@ -91,9 +93,11 @@ impl Planner<'_> {
         while best.finished.is_none() {
             let work = bias * best.forecast.work;
             self.watch.gauge.hard.store(work > Forecast::NOTICEABLE, Relaxed);
-            let is_last = spent > MOST_EFFORT || self.settings.order.is_some();
+            let most = if work > HOPELESS_WORK { MOST_EFFORT / 64.0 } else { MOST_EFFORT };
+            let is_last = spent > most || self.settings.order.is_some();
             if is_last || spent + effort > work * knob("SHARE", 0.3) {
-                let limit = if is_last { u64::MAX } else { (PATIENCE * (work + effort)) as u64 };
+                let pairs = PATIENCE * (work / best.forecast.per_pair.sqrt() + effort);
+                let limit = if is_last { u64::MAX } else { pairs as u64 };
                 if self.task != Task::Finish || !self.run(&mut best, work, limit)? {
                     break;
                 }
@@ -196,7 +200,7 @@ impl Planner<'_> {
     }
 
     fn trial(&self, plan: Plan, budget: u64) -> Result<Planned> {
-        let (meter, log) = (Meter::new(budget, plan.table_memory(self.watch)), Log::measuring(false));
+        let (meter, log) = (Meter::strict(budget, plan.table_memory(self.watch)), Log::measuring(false));
         let attempt =
             Attempt { node_limit: (budget / 16).clamp(1, 1 << 17), ..Attempt::new(self.goal, self.watch) };
         let finished = match self.attempt(&plan, attempt, &meter, &log) {

@@ -130,7 +130,7 @@ fn prim_has_the_tables_of_the_paper() {
     assert_eq!(without_counts(&tau[9]), ["{a} | []", "{a, d} | [{a}; {d}]", "{d} | []"]);
     assert_eq!(
         tau[11][1..],
-        ["{} | [] | count 2", "{a} | [] | count 1", "{a} | [{}] | count 1", "{a} | [{}; {a}] | count 4"]
+        ["{} | [] | count 2", "{a} | [] | count 1", "{a} | [{}; {a}] | count 3", "{a} | [{a}] | count 2"]
     );
     assert_eq!(tau[12][1..], ["{} | [] | count 3", "{} | [{}] | count 5"]);
 }

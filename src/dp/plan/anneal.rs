@@ -14,6 +14,8 @@ use crate::watch::Watch;
 const LEAF: [u32; 2] = [u32::MAX; 2];
 /// Passes over the costly nodes between two looks at which nodes those are.
 const PASSES: usize = 8;
+/// A move at a node with more vertices than this counts as several.
+const USUAL_SCOPE: usize = 24;
 const COLD: f64 = 0.01;
 
 struct Annealer<'a> {
@@ -64,7 +66,9 @@ pub fn anneal(
                 let bits = random.next_u64();
                 annealer.try_rotation(node, bits as usize, floor, tolerances[(bits >> 58) as usize]);
             }
-            done += (costly.len() + annealer.work.len() / 512 + 1) as u64;
+            let vertices: usize =
+                costly.iter().map(|&node| annealer.scopes[node].len().max(USUAL_SCOPE)).sum();
+            done += (vertices / USUAL_SCOPE + annealer.work.len() / 512 + 1) as u64;
             if done >= moves {
                 break;
             }

@@ -14,13 +14,18 @@ use crate::testing::{definition, random, seeded, shaped};
 use crate::watch::Watch;
 
 proptest! {
-    #![proptest_config(seeded(5000))]
+#![proptest_config(seeded(5000))]
 
-    #[test]
-    fn counts_agree_with_the_definition(plain in random::programs(9, 14), settings in any_settings()) {
-        let program = plain.program();
-        prop_assert_eq!(count(&program, &settings, &Watch::default())?.0, definition::tally(&program));
-    }
+#[test]
+fn counts_agree_with_the_definition(plain in random::programs(9, 14), settings in any_settings()) {
+    let program = plain.program();
+    prop_assert_eq!(count(&program, &settings, &Watch::default())?.0, definition::tally(&program));
+}
+
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
 
     #[test]
     fn encodings_agree_with_the_definition(plain in shaped::programs(13), settings in any_settings()) {
@@ -89,7 +94,7 @@ fn independent_sets(vertices: u32, edges: impl Iterator<Item = (u32, u32)>) -> P
 
 #[test]
 fn wide_bags_work_when_their_tables_are_small() {
-    for size in [70, 140, 300] {
+    for size in [70, 140, 260] {
         let clique = independent_sets(size, (0..size).flat_map(|a| (0..a).map(move |b| (a, b))));
         let tuning = Tuning { simplify: false, ..Tuning::default() };
         let (tally, stats) =

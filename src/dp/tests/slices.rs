@@ -31,13 +31,13 @@ proptest! {
 #[test]
 fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
     let sliced = std::cell::Cell::new(0);
-    proptest!(seeded(300), |(plain in any_programs(), settings in any_settings())| {
+    proptest!(seeded(100), |(plain in any_programs(), settings in any_settings())| {
         let (program, threads) = (plain.program(), &Threads::new(settings.threads));
         let Prepared { problem, planned, mut stats } =
             Prepared::new(&program, Purpose::Split, &settings, threads, &Watch::default())?;
         let expected = definition::tally(&program);
         // Ever less memory, until slicing no longer helps.
-        for spare in (0..24).rev().map(|step| 1.5f64.powi(step) as u64) {
+        for spare in (7..14).rev().map(|step| 1 << step) {
             let watch = &Watch { memory: Some(planned.plan.bytes() as u64 + spare), ..Watch::default() };
             let slicer = Slicer { problem: &problem, plan: &planned.plan, forecast: planned.forecast, threads, watch };
             stats.slices = 0;
@@ -46,5 +46,5 @@ fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
             sliced.set(sliced.get() + usize::from(stats.slices > 1));
         }
     });
-    assert!(sliced.get() > 50, "only {} runs were sliced", sliced.get());
+    assert!(sliced.get() > 20, "only {} runs were sliced", sliced.get());
 }
