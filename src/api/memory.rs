@@ -18,11 +18,17 @@ pub(crate) fn default_limit() -> Option<u64> {
     })
 }
 
-/// The resident bytes of this process, or 0 where the system does not say.
-pub(crate) fn resident() -> u64 {
-    let pages =
-        small_file(Path::new("/proc/self/statm")).and_then(|text| text.split(' ').nth(1)?.parse().ok());
-    pages.unwrap_or(0) * rustix::param::page_size() as u64
+/// What is left of `limit` for the whole process. Its code, which the system can page out, is charged up to
+/// half of the limit, so that a very small one still leaves room to work.
+pub(crate) fn left_of(limit: u64) -> u64 {
+    /// Code and stacks that the run has yet to touch.
+    const UNTOUCHED: u64 = 2 << 20;
+    let statm = small_file(Path::new("/proc/self/statm")).unwrap_or_default();
+    let [resident, code] = [1, 2].map(|field| {
+        let pages = statm.split(' ').nth(field).and_then(|pages| pages.parse().ok());
+        pages.unwrap_or(0) * rustix::param::page_size() as u64
+    });
+    limit.saturating_sub(resident.saturating_sub(code) + (code + UNTOUCHED).min(limit / 2))
 }
 
 /// The most that this process has held so far, where the system says.

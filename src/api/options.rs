@@ -214,13 +214,13 @@ impl Options {
     /// The limits of a call that starts now.
     pub(super) fn watch(&self) -> Watch {
         let own_deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let left = |limit: u64| limit.saturating_sub(memory::resident());
+
         Watch {
             cancelled: self.monitor.iter().map(|monitor| monitor.cancelled.clone()).collect(),
             deadline: self.deadline.or(own_deadline),
             memory: match self.memory_limit {
                 Some(limit) if !self.whole_process => Some(limit),
-                limit => limit.or_else(memory::default_limit).map(left),
+                limit => limit.or_else(memory::default_limit).map(memory::left_of),
             },
             gauge: self.monitor.as_ref().map(Monitor::start).unwrap_or_default(),
         }

@@ -68,9 +68,13 @@ impl Plan {
         BYTES_PER_NODE * self.schedule.nodes.len() + 4 * self.schedule.scopes.total()
     }
 
-    /// The bytes that are left for tables. The share kept back is for the allocator's own waste.
+    /// The bytes that are left for tables. The rest is for blocks that the allocator keeps once they are
+    /// freed, which it does up to a size of 32 MB.
     pub fn table_memory(&self, watch: &Watch) -> usize {
-        watch.memory.map_or(usize::MAX, |limit| (limit as usize).saturating_sub(self.bytes()) / 8 * 7)
+        watch.memory.map_or(usize::MAX, |limit| {
+            let left = (limit as usize).saturating_sub(self.bytes());
+            (left / 16).max(left.saturating_sub(3 << 20) / 3).max(left.saturating_sub(256 << 20) / 8 * 7)
+        })
     }
 }
 

@@ -13,6 +13,8 @@ pub(crate) struct Tuning {
     pub short_clause: usize,
     /// The same for bodies, heads, supports and counters.
     pub short_rule: usize,
+    /// The fewest literals that exclude each other in pairs and become one counter.
+    pub least_clique: usize,
     /// The most members in a bag for which a linear cycle gets bit matrices, and any cycle truth tables.
     /// Beyond that, families are decision diagrams.
     pub matrix_members: usize,
@@ -42,6 +44,7 @@ impl Default for Tuning {
             simplify: true,
             short_clause: 4,
             short_rule: 3,
+            least_clique: 6,
             matrix_members: 31,
             table_members: 13,
             vectors: Vectors::Avx512,

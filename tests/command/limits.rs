@@ -12,16 +12,20 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::run::{Folder, Outcome};
 
-/// Random clauses: far too wide for the engine, with far too many models for search.
-fn hopeless() -> Folder {
-    let (mut text, mut state) = ("p cnf 400 1000\n".to_owned(), 1u64);
-    for index in 1..=3000 {
+fn random_clauses(variables: u64, clauses: usize, length: usize) -> Folder {
+    let (mut text, mut state) = (format!("p cnf {variables} {clauses}\n"), 1u64);
+    for index in 1..=clauses * length {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         let sign = if state >> 63 == 0 { "" } else { "-" };
-        write!(text, "{sign}{} {}", (state >> 33) % 400 + 1, if index % 3 == 0 { "0\n" } else { "" })
-            .unwrap();
+        let end = if index % length == 0 { "0\n" } else { "" };
+        write!(text, "{sign}{} {end}", (state >> 33) % variables + 1).unwrap();
     }
     Folder::new().with("hard.cnf", text)
+}
+
+/// Far too wide for the engine, with far too many models for search.
+fn hopeless() -> Folder {
+    random_clauses(400, 1000, 3)
 }
 
 /// Starts `line` with a clingo that never answers. Gives the command and, once it runs, that clingo's id.
@@ -124,11 +128,9 @@ fn the_memory_limit_says_why() {
 
 #[test]
 fn a_count_stays_within_the_memory_limit() {
-    let folder = Folder::new();
+    let folder = random_clauses(46, 64, 4);
     let run = |flags: &str| {
-        let outcome = folder
-            .run(&format!("count colouring.lp grid.lp -c h=12 -c w=12 --algorithm dp --stats {flags}"))
-            .exits(0);
+        let outcome = folder.run(&format!("count hard.cnf --algorithm dp --stats {flags}")).exits(0);
         let peak = outcome.err.split_once("peak memory  : ").unwrap().1.split(' ').next().unwrap();
         (peak.parse::<f64>().unwrap(), outcome.out)
     };

@@ -91,7 +91,8 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
         if is_array && scratch.array.len() <= step.kept.0[0] as usize {
             scratch.array = vec![0; (step.kept.0[0] as usize + 1).next_power_of_two()];
         }
-        let expected = pairs.min(left.keys.len() as u64 * 2) as usize;
+        let left_rows: usize = shards.iter().map(|shard| shard.positions.len()).sum();
+        let expected = pairs.min(left_rows as u64 * 2) as usize;
         let mut lane = Self {
             join,
             rows: Interner::unindexed(expected),

@@ -5,6 +5,7 @@
 //! or merging it with another cannot lose the need for support.
 
 mod clean;
+mod cliques;
 mod completion;
 mod components;
 mod counter;
@@ -45,5 +46,6 @@ pub(super) fn simplify(
         }
     }
     saturation::merge_guesses(&mut formula);
+    cliques::replace(&mut formula, tuning.least_clique, watch)?;
     Ok(formula)
 }

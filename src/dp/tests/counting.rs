@@ -3,12 +3,13 @@
 use dashu_int::UBig;
 use proptest::collection::vec;
 use proptest::prelude::*;
+use proptest::sample::subsequence;
 
 use super::{any_programs, any_settings};
 use crate::decomposition::{Decomposition, Graph, GraphKind};
 use crate::dp::{Settings, Tuning, count};
 use crate::paper;
-use crate::program::{Head, Program, Rule};
+use crate::program::{Atom, Head, Program, Rule};
 use crate::search::Clasp;
 use crate::testing::{definition, random, seeded, shaped};
 use crate::watch::Watch;
@@ -45,6 +46,24 @@ proptest! {
     ) {
         plain.minimize.extend(costs);
         let program = plain.program();
+        prop_assert_eq!(count(&program, &settings, &Watch::default())?.0, definition::tally(&program));
+    }
+
+    #[test]
+    fn pairs_that_exclude_each_other_agree_with_the_definition(
+        groups in vec((subsequence((0..10).collect::<Vec<u32>>(), 2..8), any::<bool>()), 1..4),
+        signs in any::<[bool; 10]>(),
+        settings in any_settings(),
+    ) {
+        let mut program = independent_sets(10, [].into_iter());
+        let mut forbid = |body: &[_]| program.add_rule(Rule { kind: Head::Disjunction, head: &[], body, sum: None });
+        for (atoms, is_required) in groups {
+            let group: Vec<_> = atoms.iter().map(|&atom| Atom(atom).positive().signed(signs[atom as usize])).collect();
+            (0..group.len()).for_each(|a| (0..a).for_each(|b| forbid(&[group[a], group[b]])));
+            if is_required {
+                forbid(&group.iter().map(|&literal| !literal).collect::<Vec<_>>());
+            }
+        }
         prop_assert_eq!(count(&program, &settings, &Watch::default())?.0, definition::tally(&program));
     }
 
@@ -94,14 +113,27 @@ fn independent_sets(vertices: u32, edges: impl Iterator<Item = (u32, u32)>) -> P
 
 #[test]
 fn wide_bags_work_when_their_tables_are_small() {
-    for size in [70, 140, 260] {
-        let clique = independent_sets(size, (0..size).flat_map(|a| (0..a).map(move |b| (a, b))));
+    // A rising chain of atoms, and a copy of each that is forgotten only after the whole chain.
+    for size in [70, 140, 300, 900] {
+        let mut program = independent_sets(2 * size, [].into_iter());
+        let copies = (0..size).flat_map(|atom| [(atom, size + atom), (size + atom, atom)]);
+        for (a, b) in (1..size).map(|atom| (atom - 1, atom)).chain(copies) {
+            let body = [Atom(a).positive(), Atom(b).negative()];
+            program.add_rule(Rule { kind: Head::Disjunction, head: &[], body: &body, sum: None });
+        }
         let tuning = Tuning { simplify: false, ..Tuning::default() };
-        let (tally, stats) =
-            count(&clique, &Settings { tuning, ..Settings::default() }, &Watch::default()).unwrap();
+        let settings = Settings { tuning, order: Some((0..2 * size).collect()), ..Settings::default() };
+        let (tally, stats) = count(&program, &settings, &Watch::default()).unwrap();
         assert_eq!(tally.count, (size + 1).into());
-        assert_eq!(stats.width, size as usize - 1);
+        assert!(stats.width >= size as usize - 1, "width {}", stats.width);
     }
+}
+
+#[test]
+fn at_most_one_in_pairs_is_narrow() {
+    let clique = independent_sets(200, (0..200).flat_map(|a| (0..a).map(move |b| (a, b))));
+    let (tally, stats) = count(&clique, &Settings::default(), &Watch::default()).unwrap();
+    assert_eq!((tally.count, stats.width), (201u32.into(), 1));
 }
 
 #[test]

@@ -22,12 +22,15 @@ fn any_settings() -> impl Strategy<Value = Settings> {
         prop_oneof![2 => Just((4, 3)), 1 => Just((0, 0)), 1 => Just((7, 6)), 2 => (0..5usize, 0..5usize)];
     let families = (select(&[31, 31, 15, 0][..]), select(&[13, 0][..]));
     let vectors = select(&[Vectors::Portable, Vectors::Avx2, Vectors::Avx512][..]);
-    let switches = (prop::bool::weighted(0.7), families, vectors, any::<[bool; 6]>());
+    let switches = (prop::bool::weighted(0.7), families, vectors, any::<[bool; 7]>());
     (placement, switches, any::<u64>(), 1..4usize).prop_map(|(placement, switches, seed, threads)| {
         let (simplify, (matrix_members, table_members), vectors, forced) = switches;
         let mut tuning = Tuning { simplify, matrix_members, table_members, vectors, ..Tuning::default() };
         (tuning.short_clause, tuning.short_rule) = placement;
-        let [early, shards, hashing, dominance, forks, planning] = forced;
+        let [early, shards, hashing, dominance, forks, planning, cliques] = forced;
+        if cliques {
+            tuning.least_clique = 2 + seed as usize % 2;
+        }
         if early {
             tuning.early_pairs = 0;
         }

@@ -37,7 +37,7 @@ fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
             Prepared::new(&program, Purpose::Split, &settings, threads, &Watch::default())?;
         let expected = definition::tally(&program);
         // Ever less memory, until slicing no longer helps.
-        for spare in (7..14).rev().map(|step| 1 << step) {
+        for spare in (10..18).rev().map(|step| 1 << step) {
             let watch = &Watch { memory: Some(planned.plan.bytes() as u64 + spare), ..Watch::default() };
             let slicer = Slicer { problem: &problem, plan: &planned.plan, forecast: planned.forecast, threads, watch };
             stats.slices = 0;
