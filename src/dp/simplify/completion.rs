@@ -48,7 +48,7 @@ pub fn complete(rules: &Rules, tuning: &Tuning, watch: &Watch) -> Result<Formula
             let heads = smallvec![(atom, Literal::TRUE)];
             formula.loop_rules.push(LoopRule { when: smallvec![atom.negative()], heads, body: smallvec![] });
         } else if terms.is_empty() && !is_free[atom.index()] {
-            formula.add_clause(Origin::Support(atom), [atom.negative()]);
+            formula.values[atom.index()] = Literal::FALSE;
         } else if !terms.is_empty() {
             let terms = terms.iter().map(|&term| supports[term as usize].1.clone());
             let terms = terms.chain([smallvec![atom.negative()]]).collect();

@@ -113,11 +113,11 @@ fn independent_sets(vertices: u32, edges: impl Iterator<Item = (u32, u32)>) -> P
 
 #[test]
 fn wide_bags_work_when_their_tables_are_small() {
-    // A rising chain of atoms, and a copy of each that is forgotten only after the whole chain.
+    // A rising chain of atoms, and a copy of it that is forgotten only after the whole chain.
     for size in [70, 140, 300, 900] {
         let mut program = independent_sets(2 * size, [].into_iter());
         let copies = (0..size).flat_map(|atom| [(atom, size + atom), (size + atom, atom)]);
-        for (a, b) in (1..size).map(|atom| (atom - 1, atom)).chain(copies) {
+        for (a, b) in (1..2 * size).filter(|&atom| atom != size).map(|atom| (atom - 1, atom)).chain(copies) {
             let body = [Atom(a).positive(), Atom(b).negative()];
             program.add_rule(Rule { kind: Head::Disjunction, head: &[], body: &body, sum: None });
         }
