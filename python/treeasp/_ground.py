@@ -35,10 +35,13 @@ class _Content:
         path = Path(self.name)
         return self.name not in (TEXT, "-") and path.is_file() and path.read_bytes() == self.data
 
-    def text(self) -> str:
+    def check_nul(self) -> None:
         if b"\0" in self.data:
             # clingo would take it for the end of the text.
             raise self._fault(self.data.index(b"\0"), "a NUL character")
+
+    def text(self) -> str:
+        self.check_nul()
         try:
             return self.data.decode()
         except UnicodeDecodeError as error:
@@ -91,7 +94,9 @@ def _read(part: Part, options: _native.Options) -> _Content:
         raise TypeError(f"a program is a str of text or a pathlib.Path, not {type(part).__name__}")
     if len(part) < 4096 and FILE_NAME.fullmatch(part):
         raise InputError(TEXT, 1, f"a str is taken as program text; for a file, pass Path({part!r})")
-    return _Content(TEXT, part.removeprefix("\ufeff").encode())
+    content = _Content(TEXT, part.removeprefix("\ufeff").encode())
+    content.check_nul()
+    return content
 
 
 def _ground(
