@@ -11,8 +11,6 @@ pub struct Forecast {
     pub work: f64,
     /// Real bits for each estimated bit.
     pub density: f64,
-    /// The work of one pair, with its families.
-    pub per_pair: f64,
 }
 
 impl Forecast {
@@ -23,7 +21,7 @@ impl Forecast {
 
     /// For a plan that is cheap even by its estimates, which err on the high side.
     pub fn trusting(schedule: &Schedule) -> Self {
-        Self { work: schedule.total_pairs(), density: 1.0, per_pair: 1.0 }
+        Self { work: schedule.total_pairs(), density: 1.0 }
     }
 
     /// From the nodes that a trial reached, and the work that it did.
@@ -50,6 +48,6 @@ impl Forecast {
             .map(|(known, &bits)| known.unwrap_or_else(|| guess(bits)))
             .sum();
         let per_pair = (work as f64 / done).max(1.0);
-        Self { work: 1.0 + work as f64 + left * per_pair, density, per_pair }
+        Self { work: 1.0 + work as f64 + left * per_pair, density }
     }
 }

@@ -91,15 +91,6 @@ pub(crate) enum Origin {
     Rule(u32),
 }
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-fn trace(text: std::fmt::Arguments) {
-    if std::env::var("TRACE").is_ok() {
-        eprintln!("{text}");
-    }
-}
-
 /// The number of optimal answer sets and their cost, in slices if the tables would not fit the memory limit.
 pub(crate) fn count(program: &Program, settings: &Settings, watch: &Watch) -> Result<(Tally, Stats)> {
     let threads = Threads::new(settings.threads);

@@ -10,6 +10,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::Settings;
 use super::diagnosis::Diagnosis;
 use super::engine::{Log, Meter, Stop};
 use super::forecast::Forecast;
@@ -17,7 +18,6 @@ use super::plan::{self, Core, Heuristic, Model, Schedule, Tree};
 use super::problem::{Attempt, Plan, Problem};
 use super::threads::Threads;
 use super::values::{Column, Goal};
-use super::{Settings, knob};
 use crate::error::Result;
 use crate::program::Program;
 use crate::watch::Watch;
@@ -29,7 +29,13 @@ const MOST_EFFORT: f64 = 6e8;
 /// No tree brings a forecast like this within reach, so the search for one ends early.
 const HOPELESS_WORK: f64 = 1e20;
 /// A run that takes this many times its forecast is given up for more planning.
-const PATIENCE: f64 = 8.0;
+const PATIENCE: f64 = 4.0;
+/// Planning may take this share of the expected work.
+const SHARE: f64 = 0.3;
+/// Up to this much work, forecasts for programs with cycles are about right.
+const SOUND_FORECAST: f64 = 4e5;
+/// The annealer's first temperature in each lineage.
+const HEAT: [f64; 2] = [0.05, 0.27];
 /// A start that is estimated this many bits above the best plan is not worth annealing.
 const HOPELESS_BITS: f64 = 10.0;
 
@@ -70,39 +76,29 @@ pub struct Planner<'a> {
 impl Planner<'_> {
     /// For [`Task::Finish`], a plan that is not finished has run out of memory.
     pub fn plan(&self) -> Result<Planned> {
-        let t = Instant::now();
         let tuning = &self.problem.tuning;
         let plan = self.first_plan()?;
         let budget = tuning.trial_work + tuning.node_work * plan.schedule.nodes.len() as u64;
-        super::trace(format_args!(
-            "plan {:?} nodes {} est {:.1}",
-            t.elapsed(),
-            plan.schedule.nodes.len(),
-            plan.schedule.work().log2()
-        ));
         let mut best = if plan.schedule.total_pairs() <= budget as f64 {
             Planned { forecast: Forecast::trusting(&plan.schedule), plan, finished: None }
         } else {
             self.trial(plan, budget)?
         };
-        super::trace(format_args!("trial {:?} forecast {:.1}", t.elapsed(), best.forecast.work.log2()));
         let (mut spent, mut effort, mut round) = (0.0, (budget as f64).max(64.0), 0);
         // How many times too low the forecasts have proved.
         let mut bias = 1.0;
         let mut core = None;
         while best.finished.is_none() {
-            let work = bias * best.forecast.work;
+            let work = bias * self.expected_work(&best.forecast);
             self.watch.gauge.hard.store(work > Forecast::NOTICEABLE, Relaxed);
             let most = if work > HOPELESS_WORK { MOST_EFFORT / 64.0 } else { MOST_EFFORT };
             let is_last = spent > most || self.settings.order.is_some();
-            if is_last || spent + effort > work * knob("SHARE", 0.3) {
-                let pairs = PATIENCE * (work / best.forecast.per_pair.sqrt() + effort);
-                let limit = if is_last { u64::MAX } else { pairs as u64 };
+            if is_last || spent + effort > work * SHARE {
+                let limit = if is_last { u64::MAX } else { (PATIENCE * (work + effort)) as u64 };
                 if self.task != Task::Finish || !self.run(&mut best, work, limit)? {
                     break;
                 }
-                super::trace(format_args!("gave up {:?}", t.elapsed()));
-                bias *= 2.0 * PATIENCE;
+                bias *= 4.0 * PATIENCE;
                 continue;
             }
             let core = match &core {
@@ -118,14 +114,15 @@ impl Planner<'_> {
                     best = candidate;
                 }
             }
-            super::trace(format_args!(
-                "round {round} {:?} best {:.1}",
-                t.elapsed(),
-                best.forecast.work.log2()
-            ));
             (spent, effort, round) = (spent + 2.0 * effort, 2.0 * effort, round + 1);
         }
         Ok(best)
+    }
+
+    /// Families grow faster than the small tables of a trial let on, the more so the larger they get.
+    fn expected_work(&self, forecast: &Forecast) -> f64 {
+        let has_cycles = !self.problem.network.is_linear.is_empty();
+        forecast.work * if has_cycles { (forecast.work / SOUND_FORECAST).clamp(1.0, 12.0) } else { 1.0 }
     }
 
     fn first_plan(&self) -> Result<Plan> {
@@ -148,7 +145,6 @@ impl Planner<'_> {
     ) -> Result<Option<Planned>> {
         let (network, watch) = (&self.problem.network, self.watch);
         let seed = self.settings.seed.wrapping_mul(1009).wrapping_add(2 * round + lineage);
-        let t = Instant::now();
         let orders = match (lineage, round) {
             (0, 0) => plan::sweeps(network, best.width, watch)?,
             (0, _) => Vec::new(),
@@ -158,12 +154,10 @@ impl Planner<'_> {
         for order in orders {
             let next =
                 Schedule::new(network, self.model, &Tree::eliminating(network, &order, watch)?, watch)?;
-            super::trace(format_args!("    l{lineage} order est {:.1} w {}", next.work().log2(), next.width));
             if start.as_ref().is_none_or(|start| next.work() < start.work()) {
                 start = Some(next);
             }
         }
-        let t1 = t.elapsed();
         let start = start
             .as_ref()
             .filter(|start| start.work() < best.work() * libm::exp2(HOPELESS_BITS))
@@ -171,21 +165,10 @@ impl Planner<'_> {
         if start.is_cut {
             return Ok(None);
         }
-        let heat = if lineage == 0 { knob("HEAT0", 0.05) } else { knob("HEAT1", 0.15) };
+        let heat = HEAT[lineage as usize];
         let tree = plan::anneal(self.model, start, (effort / MOVE_WORK) as u64, heat, seed, watch)?;
-        let t2 = t.elapsed();
         let budget = self.problem.tuning.node_work * start.nodes.len() as u64 + (effort / 4.0) as u64;
-        let planned = self.trial(self.problem.plan(self.model, tree, watch)?, budget)?;
-        super::trace(format_args!(
-            "  l{lineage} {:.1} -> {:.1} w {} forecast {:.1} d {:.2}; {t1:?} {t2:?} {:?}",
-            start.work().log2(),
-            planned.plan.schedule.work().log2(),
-            planned.plan.schedule.width,
-            planned.forecast.work.log2(),
-            planned.forecast.density,
-            t.elapsed()
-        ));
-        Ok(Some(planned))
+        self.trial(self.problem.plan(self.model, tree, watch)?, budget).map(Some)
     }
 
     fn attempt(&self, plan: &Plan, attempt: Attempt<'_>, meter: &Meter, log: &Log) -> Result<Finished, Stop> {
@@ -200,7 +183,7 @@ impl Planner<'_> {
     }
 
     fn trial(&self, plan: Plan, budget: u64) -> Result<Planned> {
-        let (meter, log) = (Meter::strict(budget, plan.table_memory(self.watch)), Log::measuring(false));
+        let (meter, log) = (Meter::new(budget, plan.table_memory(self.watch)), Log::measuring(false));
         let attempt =
             Attempt { node_limit: (budget / 16).clamp(1, 1 << 17), ..Attempt::new(self.goal, self.watch) };
         let finished = match self.attempt(&plan, attempt, &meter, &log) {

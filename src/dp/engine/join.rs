@@ -20,6 +20,10 @@ use super::step::Step;
 use super::table::{Table, charge};
 use crate::dp::network::Vertex;
 
+/// What a pair of a sharded join is charged for each family. The true work depends on the number of threads,
+/// each of which has a memo of its own, and must not sway the plan.
+const FAMILY_WORK: u64 = 3;
+
 pub struct Join<'j, 'a, const W: usize> {
     pub run: &'j Run<'a>,
     pub step: &'j Step<'a, W>,
@@ -93,10 +97,11 @@ impl<'a> Run<'a> {
             groups: groups.as_ref(),
             pairs,
         };
-        let lane = if pairs < self.tuning.shard_pairs {
-            Lane::run(&join, &[Shard { positions: 0..left.keys.len(), pairs }], &[], scratch)?
-        } else {
+        let lane = if join.is_sharded() {
+            self.meter.spend(pairs.saturating_mul(FAMILY_WORK * step.families.len() as u64))?;
             join.in_shards(node, scopes[0], scratch)?
+        } else {
+            Lane::run(&join, &[Shard { positions: 0..left.keys.len(), pairs }], &[], scratch)?
         };
         let (keys, mut column, pools) = lane.finish();
         // The left table's box is used again, with the families that this node leaves as they are.
@@ -114,6 +119,10 @@ impl<'a> Run<'a> {
 }
 
 impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
+    pub fn is_sharded(&self) -> bool {
+        self.pairs >= self.run.tuning.shard_pairs
+    }
+
     /// Bits of the left keys that reach the result unchanged. Those that stay longest come first, so that
     /// the next joins find their rows in order already.
     fn shard_places(&self, node: usize, scope: &[Vertex]) -> SmallVec<[Place; 16]> {

@@ -245,7 +245,7 @@ impl<'j, 'a, const W: usize> Lane<'j, 'a, W> {
     fn report(&mut self) -> Result<(), Stop> {
         let work: u64 = self.families.iter().map(|memo| memo.builder.work()).sum();
         let new = work - std::mem::replace(&mut self.reported, work);
-        if new > 0 { self.join.run.meter.spend_on_families(new) } else { Ok(()) }
+        if new > 0 && !self.join.is_sharded() { self.join.run.meter.spend(new) } else { Ok(()) }
     }
 
     fn bytes(&self) -> usize {

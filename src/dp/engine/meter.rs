@@ -25,35 +25,17 @@ pub struct Meter {
     /// Counted in pairs of rows, so that it is the same on every machine.
     work: AtomicU64,
     work_limit: u64,
-    /// The work of families. Each thread has its own memo of them, so this depends on the number of threads.
-    family_work: AtomicU64,
-    limits_families: bool,
     bytes: AtomicUsize,
     pub byte_limit: usize,
 }
 
 impl Meter {
-    /// Families do not count against `work_limit`, so any number of threads stays within it or none does.
     pub fn new(work_limit: u64, byte_limit: usize) -> Self {
-        let (work, family_work, bytes) = Default::default();
-        Self { work, work_limit, family_work, limits_families: false, bytes, byte_limit }
-    }
-
-    /// For a run on one thread, in which all work counts.
-    pub fn strict(work_limit: u64, byte_limit: usize) -> Self {
-        Self { limits_families: true, ..Self::new(work_limit, byte_limit) }
+        Self { work: AtomicU64::new(0), work_limit, bytes: AtomicUsize::new(0), byte_limit }
     }
 
     pub fn work(&self) -> u64 {
-        self.work.load(Relaxed) + self.family_work.load(Relaxed)
-    }
-
-    pub fn spend_on_families(&self, work: u64) -> Result<(), Stop> {
-        if self.limits_families {
-            return self.spend(work);
-        }
-        self.family_work.fetch_add(work, Relaxed);
-        Ok(())
+        self.work.load(Relaxed)
     }
 
     pub fn spend(&self, work: u64) -> Result<(), Stop> {
