@@ -167,11 +167,13 @@ impl<'a> Run<'a> {
         let mut node = schedule.first_below(root);
         let mut reported = node;
         // Forks take a fixed share of the work each, which bounds the depth of this recursion.
-        let fork = (self.threads() > 1).then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
+        let forks = self.threads() > 1 || self.is_brief && self.threads.is_some_and(Threads::are_several);
+        let fork = forks.then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
         while node <= root {
             if let Some((fork, left)) = fork.filter(|fork| schedule.first_below(fork.0) == node) {
+                let threads = self.threads.expect("only threads fork");
                 let both =
-                    self.in_pool(|| rayon::join(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1)));
+                    threads.fork(self.watch, || self.subtree::<W>(left), || self.subtree::<W>(fork - 1));
                 stack.extend([both.0?, both.1?]);
                 self.advance(reported..node);
                 (node, reported) = (fork, fork);
