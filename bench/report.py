@@ -123,7 +123,7 @@ def cactus(results: Results, path: Path) -> None:
     if any(row.solved() for row in rows):
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.legend(loc="lower right")
+        axes.legend(loc="upper center")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     # Fixed ids and no date, so that equal results give an equal file.

@@ -18,8 +18,11 @@ pub(crate) fn default_limit() -> Option<u64> {
     })
 }
 
+/// The least limit that a process can keep to and still work. Half of it is code.
+pub(crate) const LEAST_LIMIT: u64 = 16 << 20;
+
 /// What is left of `limit` for the whole process. Its code, which the system can page out, is charged up to
-/// half of the limit, so that a very small one still leaves room to work.
+/// half of the limit, so that a small one still leaves room to work.
 pub(crate) fn left_of(limit: u64) -> u64 {
     /// Code and stacks that the run has yet to touch.
     const UNTOUCHED: u64 = 2 << 20;

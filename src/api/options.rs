@@ -92,7 +92,7 @@ pub struct Options {
     pub(super) threads: Option<NonZero<usize>>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) deadline: Option<Instant>,
-    pub(super) memory_limit: Option<u64>,
+    pub(crate) memory_limit: Option<u64>,
     /// Whether the memory limit is for the whole process, as the command's is.
     pub(crate) whole_process: bool,
     pub(super) monitor: Option<Monitor>,

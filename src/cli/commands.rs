@@ -12,6 +12,7 @@ use super::sentinel::Sentinel;
 use super::witnesses::{Clock, FOUND, Printer, Quiet, Summary};
 use super::{DONE, Failure, arguments, note, output, report, results};
 use crate::api::flags::Query;
+use crate::api::memory::LEAST_LIMIT;
 use crate::{Algorithm, AnswerSets, Count, Error, Input, Options, Program, Share, Stats};
 
 type Status = Result<u8, Failure>;
@@ -57,6 +58,13 @@ impl<'a> Run<'a> {
         // The limits are for the whole command, not for each call of the library.
         options.deadline = options.time_limit.and_then(|limit| start.checked_add(limit));
         options.whole_process = true;
+        if options.memory_limit.is_some_and(|limit| limit < LEAST_LIMIT) {
+            note(&format!(
+                "warning: the memory limit is raised to {}M, the least that the process can keep to",
+                LEAST_LIMIT >> 20
+            ));
+            options = options.memory_limit(LEAST_LIMIT);
+        }
         if let Some(command) = clingo {
             options = options.clingo(command);
         }

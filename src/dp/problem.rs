@@ -45,6 +45,7 @@ pub struct Attempt<'a> {
     pub progress: Range<f64>,
     pub threads: Option<&'a Threads>,
     pub is_brief: bool,
+    pub is_cramped: bool,
     pub watch: &'a Watch,
 }
 
@@ -58,6 +59,7 @@ impl<'a> Attempt<'a> {
             progress: 0.0..0.0,
             threads: None,
             is_brief: false,
+            is_cramped: false,
             watch,
         }
     }
@@ -125,7 +127,7 @@ impl Problem {
         meter: &Meter,
         log: &Log,
     ) -> Result<Option<Column>, Stop> {
-        let Attempt { goal, fixed, node_limit, progress, threads, is_brief, watch } = attempt;
+        let Attempt { goal, fixed, node_limit, progress, threads, is_brief, is_cramped, watch } = attempt;
         let Self { network, tuning, indexes, .. } = self;
         let (schedule, layout) = (&plan.schedule, plan.layout.as_ref().ok_or(Stop::Memory)?);
         // Arrays are not metered, so they get a small share of the memory.
@@ -141,6 +143,7 @@ impl Problem {
             tuning,
             threads,
             is_brief,
+            is_cramped,
             indexes,
             kernel: Kernel::detect(tuning.vectors),
             array_bits,

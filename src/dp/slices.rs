@@ -71,20 +71,20 @@ pub fn choose(problem: &Problem, plan: &Plan, given: &[Vertex], more: usize) -> 
 impl Slicer<'_> {
     /// The whole count, of a plan that has run out of memory.
     pub fn count_in_halves(&self, stats: &mut Stats) -> Result<Option<Tally>> {
-        let first = if self.is_hopeless() { Vec::new() } else { choose(self.problem, self.plan, &[], 1) };
-        if first.is_empty() { Ok(None) } else { self.count(&first, 0..2, stats) }
+        if self.is_hopeless() { Ok(None) } else { self.count(&[], 0..1, 1, stats) }
     }
 
     fn is_hopeless(&self) -> bool {
         self.plan.layout.is_none() || self.forecast.work > MOST_WORK
     }
 
-    /// The sum over some `cubes`, each the values of the `given` variables. They are cut further where memory
-    /// is short. `None` if that does not help.
+    /// The sum over some `cubes`, each the values of the `given` variables. They are cut at `cuts` more
+    /// variables, and further where memory is short. `None` if that does not help.
     pub fn count(
         &self,
         given: &[Vertex],
         cubes: impl Iterator<Item = u64> + Clone,
+        cuts: usize,
         stats: &mut Stats,
     ) -> Result<Option<Tally>> {
         let start = Instant::now();
@@ -92,7 +92,10 @@ impl Slicer<'_> {
         let variables = || chosen.get_or_init(|| choose(self.problem, self.plan, given, MOST_DEPTH));
         let literal = |depth: usize, value: bool| Atom(variables()[depth]).positive().signed(value);
         let whole = cubes.clone().count() as f64;
-        let (mut tally, mut depth, mut done) = (Tally::default(), fixed, 0.0);
+        let (mut tally, mut depth, mut done) = (Tally::default(), fixed + cuts, 0.0);
+        if cuts > 0 && depth > variables().len() {
+            return Ok(None);
+        }
         for cube in cubes {
             let mut pending: Vec<Vec<Literal>> =
                 vec![(0..fixed).map(|bit| literal(bit, cube >> bit & 1 == 1)).collect()];
@@ -109,6 +112,7 @@ impl Slicer<'_> {
                     fixed: &slice,
                     progress: done..done + share,
                     threads: Some(self.threads),
+                    is_cramped: depth > fixed,
                     ..Attempt::new(self.problem.counting(), self.watch)
                 };
                 match self.problem.run(self.plan, attempt, &meter, &log) {

@@ -59,7 +59,7 @@ impl Split {
         let threads = &Threads::new(threads);
         let slicer = Slicer { problem: &self.problem, plan: &plan, forecast: self.forecast, threads, watch };
         let cubes = (share..1 << self.variables.len()).step_by(self.shares.max(1) as usize);
-        let tally = slicer.count(&self.variables, cubes, &mut stats)?;
+        let tally = slicer.count(&self.variables, cubes, 0, &mut stats)?;
         Ok((tally.ok_or_else(|| self.diagnosis.error(watch))?, stats))
     }
 

@@ -127,6 +127,13 @@ fn the_memory_limit_says_why() {
 }
 
 #[test]
+fn a_memory_limit_below_the_size_of_the_process_is_raised() {
+    let outcome = Folder::new().pipe("{ p(1..100) }. :- p(X), p(X+1).", "count --memory-limit 1K").exits(0);
+    assert_eq!(outcome.out, "927372692193078999176\n");
+    assert!(outcome.err.contains("raised to 16M"), "{}", outcome.err);
+}
+
+#[test]
 fn a_count_stays_within_the_memory_limit() {
     let folder = random_clauses(46, 64, 4);
     let run = |flags: &str| {

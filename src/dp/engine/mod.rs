@@ -100,6 +100,8 @@ pub(super) struct Run<'a> {
     pub threads: Option<&'a Threads>,
     /// Whether the run is expected to end within a minute or so.
     pub is_brief: bool,
+    /// Whether memory has run short. Then subtrees take turns, since two at once hold twice the tables.
+    pub is_cramped: bool,
     pub indexes: &'a Indexes,
     pub kernel: Kernel,
     /// Keys of up to this many bits index an array.
@@ -168,7 +170,8 @@ impl<'a> Run<'a> {
         let mut reported = node;
         // Forks take a fixed share of the work each, which bounds the depth of this recursion.
         let forks = self.threads() > 1 || self.is_brief && self.threads.is_some_and(Threads::are_several);
-        let fork = forks.then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
+        let fork =
+            (forks && !self.is_cramped).then(|| schedule.fork_below(root, self.tuning.fork_work)).flatten();
         while node <= root {
             if let Some((fork, left)) = fork.filter(|fork| schedule.first_below(fork.0) == node) {
                 let threads = self.threads.expect("only threads fork");

@@ -41,9 +41,12 @@ fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
             let watch = &Watch { memory: Some(planned.plan.bytes() as u64 + spare), ..Watch::default() };
             let slicer = Slicer { problem: &problem, plan: &planned.plan, forecast: planned.forecast, threads, watch };
             stats.slices = 0;
-            let Some(tally) = slicer.count(&[], 0..1, &mut stats)? else { break };
+            let Some(tally) = slicer.count(&[], 0..1, 0, &mut stats)? else { break };
             prop_assert_eq!(&tally, &expected);
             sliced.set(sliced.get() + usize::from(stats.slices > 1));
+            if let Some(tally) = slicer.count_in_halves(&mut stats)? {
+                prop_assert_eq!(&tally, &expected);
+            }
         }
     });
     assert!(sliced.get() > 20, "only {} runs were sliced", sliced.get());
