@@ -56,7 +56,7 @@ pub(crate) enum Phase {
     /// A query on the circuit that an engine has made.
     Circuit,
     /// clasp alone.
-    Search,
+    Clasp,
 }
 
 /// About the pairs of rows that one core gets through in a second.
@@ -71,7 +71,7 @@ impl Phase {
             Self::Tables => "building tables",
             Self::Branch => "branching",
             Self::Circuit => "querying the circuit",
-            Self::Search => "searching with clasp",
+            Self::Clasp => "searching with clasp",
         }
     }
 }

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crate::clasp::Clasp;
 use crate::error::{Error, Result};
-use crate::search::Clasp;
 use crate::threads::Threads;
 use crate::watch::{Gauge, Phase, Watch};
 
@@ -38,7 +38,7 @@ pub enum Start {
 
 /// What the search side works with.
 #[derive(Clone)]
-pub struct Search {
+pub struct ClaspJob {
     pub clasp: Clasp,
     pub watch: Watch,
     /// Set once no engine runs beside it.
@@ -49,11 +49,11 @@ pub struct Search {
 pub fn search_alone<T>(
     clingo: Option<&[OsString]>,
     watch: &Watch,
-    search: impl Fn(Search) -> Result<T>,
+    search: impl Fn(ClaspJob) -> Result<T>,
 ) -> Result<T> {
     let clasp = Clasp::find(clingo).ok_or_else(Clasp::missing)?;
-    watch.gauge.status().phase = Phase::Search;
-    search(Search { clasp, watch: watch.clone(), is_alone: Arc::new(AtomicBool::new(true)) })
+    watch.gauge.status().phase = Phase::Clasp;
+    search(ClaspJob { clasp, watch: watch.clone(), is_alone: Arc::new(AtomicBool::new(true)) })
 }
 
 /// Runs `engine` on `threads`, one of which goes to `search` while that is wanted. No child outlives an error.
@@ -63,11 +63,11 @@ pub fn side_by_side<T: Send + 'static>(
     threads: &Threads,
     watch: &Watch,
     engine: impl FnOnce(&Watch) -> Result<T>,
-    search: impl Fn(Search) -> Result<T> + Send + Sync + 'static,
+    search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
     on_giving_up: impl FnOnce(&Error),
 ) -> Result<T> {
     let search = move |watch, is_alone| {
-        Clasp::find(clingo.as_deref()).map(|clasp| search(Search { clasp, watch, is_alone }))
+        Clasp::find(clingo.as_deref()).map(|clasp| search(ClaspJob { clasp, watch, is_alone }))
     };
     race(start, threads, watch, engine, search, on_giving_up)
 }
@@ -128,7 +128,7 @@ fn race<T: Send + 'static>(
     let error = match engine(&watch.until(&flags.stop_engine)) {
         Err(error @ Error::MemoryLimit(_)) => {
             flags.is_alone.store(true, SeqCst);
-            last_phase = Some(std::mem::replace(&mut watch.gauge.status().phase, Phase::Search));
+            last_phase = Some(std::mem::replace(&mut watch.gauge.status().phase, Phase::Clasp));
             on_giving_up(&error);
             error
         }

@@ -4,7 +4,7 @@ use super::names::Name;
 use super::selection::Selection;
 use super::task::Task;
 use crate::error::Result;
-use crate::portfolio::race::Search;
+use crate::portfolio::race::ClaspJob;
 use crate::program::Literal;
 use crate::watch::Watch;
 
@@ -25,7 +25,7 @@ pub fn of_selection(task: &Task, selection: &Selection, is_brave: bool, watch: &
     Ok(occurs.map(|occurs| (names(task, is_brave, &occurs), selection.cost().to_vec())))
 }
 
-pub fn by_search(task: &Task, is_brave: bool, search: &Search) -> Result<Concluded> {
+pub fn by_search(task: &Task, is_brave: bool, search: &ClaspJob) -> Result<Concluded> {
     let found =
         search.clasp.occurring(task.ground(), task.optimize, &sought(task, is_brave), &search.watch)?;
     Ok(found.map(|(occurs, cost)| (names(task, is_brave, &occurs), cost)))

@@ -6,11 +6,11 @@ use crate::api::options::Options;
 use crate::decomposition::GraphKind;
 use crate::error::{Error, Result};
 use crate::paper;
-use crate::portfolio::race::Search;
+use crate::portfolio::race::ClaspJob;
 use crate::values::{Sum, Tally};
 use crate::watch::Watch;
 
-pub fn by_search(task: &Task, search: &Search) -> Result<Sum> {
+pub fn by_search(task: &Task, search: &ClaspJob) -> Result<Sum> {
     if task.weights.is_some() {
         return Ok(listing::sum(task, search)?.total);
     }

@@ -2,7 +2,7 @@
 
 use crate::api::options::{Algorithm, Options};
 use crate::error::Result;
-use crate::portfolio::race::{self, Search, Start};
+use crate::portfolio::race::{self, ClaspJob, Start};
 use crate::threads::Threads;
 use crate::watch::Watch;
 
@@ -10,7 +10,7 @@ pub fn run<T: Send + 'static>(
     options: &Options,
     watch: &Watch,
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
-    search: impl Fn(Search) -> Result<T> + Send + Sync + 'static,
+    search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
     run_with(Start::IfHard, options, watch, engine, search)
 }
@@ -20,7 +20,7 @@ pub fn run_eagerly<T: Send + 'static>(
     options: &Options,
     watch: &Watch,
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
-    search: impl Fn(Search) -> Result<T> + Send + Sync + 'static,
+    search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
     run_with(Start::Soon, options, watch, engine, search)
 }
@@ -30,7 +30,7 @@ fn run_with<T: Send + 'static>(
     options: &Options,
     watch: &Watch,
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
-    search: impl Fn(Search) -> Result<T> + Send + Sync + 'static,
+    search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
     let threads = &options.thread_pool();
     match options.algorithm {

@@ -9,7 +9,7 @@ use super::bound;
 use super::sums::Sums;
 use super::task::Task;
 use crate::error::Result;
-use crate::portfolio::race::Search;
+use crate::portfolio::race::ClaspJob;
 use crate::program::{Atom, Literal};
 use crate::values::{Real, Sum, Tally};
 
@@ -34,7 +34,7 @@ impl Truth {
     }
 }
 
-pub(crate) fn sum(task: &Task, search: &Search) -> Result<Sums> {
+pub(crate) fn sum(task: &Task, search: &ClaspJob) -> Result<Sums> {
     // Over one common denominator, all weights are whole numbers.
     let mut denominator = UBig::ONE;
     let mut factors = Vec::new();
@@ -82,7 +82,7 @@ pub(crate) fn sum(task: &Task, search: &Search) -> Result<Sums> {
 }
 
 /// Each cost within the task's bound, in ascending order, with its number of answer sets.
-pub(crate) fn histogram(task: &Task, search: &Search) -> Result<Vec<(Vec<i64>, UBig)>> {
+pub(crate) fn histogram(task: &Task, search: &ClaspJob) -> Result<Vec<(Vec<i64>, UBig)>> {
     let mut ground = task.ground().clone();
     task.bound.iter().for_each(|most| bound::at_most(Arc::make_mut(&mut ground), most));
     let (mut counts, mut truth) = (BTreeMap::<_, u64>::new(), Truth::new(task));

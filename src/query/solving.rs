@@ -5,7 +5,7 @@ use super::stream::Stream;
 use super::task::Task;
 use crate::error::Result;
 use crate::portfolio::Settings;
-use crate::portfolio::race::Search;
+use crate::portfolio::race::ClaspJob;
 use crate::question::Stats;
 use crate::watch::Watch;
 
@@ -35,7 +35,7 @@ fn unordered(task: &Task, settings: &Settings, watch: &Watch) -> Result<(Stream,
     Ok((Stream::all(task, &selection, watch)?, stats))
 }
 
-pub fn by_search(task: &Task, limit: Option<u64>, search: &Search) -> Result<Stream> {
+pub fn by_search(task: &Task, limit: Option<u64>, search: &ClaspJob) -> Result<Stream> {
     if !task.is_by_cost {
         return Stream::of_search(task, limit, search)?.with_lead(search);
     }

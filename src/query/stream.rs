@@ -10,7 +10,7 @@ use super::names::{Name, Names};
 use super::selection::{Assignment, Selection};
 use super::task::Task;
 use crate::error::Result;
-use crate::portfolio::race::Search;
+use crate::portfolio::race::ClaspJob;
 use crate::program::{Atom, Literal, Program};
 use crate::watch::Watch;
 
@@ -81,7 +81,7 @@ impl Stream {
         Self::of_engine(task, selection, selection.decode(samples).map(Ok), watch)
     }
 
-    pub fn of_search(task: &Task, limit: Option<u64>, search: &Search) -> Result<Self> {
+    pub fn of_search(task: &Task, limit: Option<u64>, search: &ClaspJob) -> Result<Self> {
         let (reader, mut truth) = (Reader::new(task, &search.watch)?, Truth::new(task));
         let (projection, visible) = (task.projection.as_deref(), task.visible(Some(&reader.names)));
         let sets =
@@ -96,7 +96,7 @@ impl Stream {
 
     /// Returns once search has won the race. A stream has one source, so search wins with all that was asked
     /// for, or else by showing that answer sets keep coming while the engine has none.
-    pub fn with_lead(self, search: &Search) -> Result<Self> {
+    pub fn with_lead(self, search: &ClaspJob) -> Result<Self> {
         const LEAD: usize = 1000;
         const PATIENCE: Duration = Duration::from_secs(2);
         let (mut first, mut rest, start) = (Vec::new(), self.sets.fuse(), Instant::now());

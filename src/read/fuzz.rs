@@ -2,9 +2,9 @@
 
 use super::lines::Lines;
 use super::{Source, aspif, dimacs, format::Format, language, problog, smodels};
+use crate::clasp::Aspif;
 use crate::error::{Error, Result};
 use crate::program::Program;
-use crate::search::Aspif;
 use crate::watch::Watch;
 
 fn watch() -> Watch {

@@ -6,11 +6,11 @@ use proptest::prelude::*;
 use proptest::sample::subsequence;
 
 use super::{any_programs, any_settings, count};
+use crate::clasp::Clasp;
 use crate::decomposition::{Decomposition, Graph, GraphKind};
 use crate::paper;
 use crate::portfolio::{Engine, Settings, Tuning};
 use crate::program::{Atom, Head, Program, Rule};
-use crate::search::Clasp;
 use crate::testing::{definition, random, seeded, shaped};
 use crate::watch::Watch;
 

@@ -4,8 +4,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
+use crate::clasp::Aspif;
 use crate::program::{Atom, Literal};
-use crate::search::Aspif;
 use crate::testing::random::programs;
 use crate::testing::seeded;
 

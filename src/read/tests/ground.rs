@@ -6,8 +6,8 @@ use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
 
 use super::*;
+use crate::clasp::Aspif;
 use crate::program::{Atom, Head, Literal, Weight};
-use crate::search::Aspif;
 use crate::testing::random::programs;
 use crate::testing::seeded;
 
