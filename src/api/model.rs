@@ -131,7 +131,7 @@ impl Model {
         })
     }
 
-    pub(super) fn inner(&self) -> &model::Model {
+    pub(crate) fn inner(&self) -> &model::Model {
         &self.model
     }
 

@@ -25,6 +25,19 @@ pub struct Choice {
     pub body: Vec<Literal>,
     /// Not empty. Fixed chances add up to 1.
     pub outcomes: Vec<Outcome>,
+    /// The clause of which this is an instance. With one, there is an outcome for each of its heads, in their
+    /// order, even if nothing reads the head; and then one for no head. Learning relies on that.
+    pub origin: Option<Origin>,
+}
+
+/// Where an annotated clause starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Origin {
+    /// An index into the legend's files.
+    pub file: u32,
+    pub line: u32,
+    /// How many annotated clauses start before it on that line.
+    pub rank: u32,
 }
 
 impl Choice {

@@ -72,7 +72,7 @@ pub fn with_inputs(model: &Model, coins: &[Coin]) -> Result<ChoiceProgram> {
             [] => return Err(Error::Usage("a group of inputs is empty".to_owned())),
             [None] => {
                 taken.extend(coin.inputs().iter().map(|input| input.literal.atom()));
-                changed.push(Choice { body: Vec::new(), outcomes });
+                changed.push(Choice { body: Vec::new(), outcomes, origin: None });
             }
             [Some(index)] if changed[index].heads().count() == coin.inputs().len() => {
                 changed[index].outcomes = outcomes

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use dashu_ratio::RBig;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::choices::{Chance, Choice, ChoiceProgram, Label, Outcome, add_rule};
+use super::choices::{Chance, Choice, ChoiceProgram, Label, Origin, Outcome, add_rule};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Head, Literal, Program, Rule};
 use crate::query::names::{self, Name, Names, Shown};
@@ -44,6 +44,7 @@ enum Carrier {
 /// A choice whose rules are still being collected.
 struct Instance {
     atom: Atom,
+    origin: Origin,
     probabilities: Arc<[RBig]>,
     heads: Vec<Option<Atom>>,
     rules: Vec<usize>,
@@ -95,7 +96,9 @@ impl Model {
                 (None, None) => program.add_rule(rule),
             }
         }
-        for (step, Instance { atom, probabilities, heads, rules }) in instances.into_iter().enumerate() {
+        for (step, Instance { atom, origin, probabilities, heads, rules }) in
+            instances.into_iter().enumerate()
+        {
             watch.tick(step)?;
             let body = match rules[..] {
                 [] => continue,
@@ -110,7 +113,7 @@ impl Model {
             // Heads of probability 0 stay here, since a batch may give them another.
             let outcomes = heads.into_iter().chain([None]).zip(probabilities.iter().cloned());
             let outcomes = outcomes.map(|(head, chance)| Outcome { head, chance: Chance::Fixed(chance) });
-            self.ground.choices.push(Choice { body, outcomes: outcomes.collect() });
+            self.ground.choices.push(Choice { body, outcomes: outcomes.collect(), origin: Some(origin) });
         }
         Ok(())
     }
@@ -118,6 +121,7 @@ impl Model {
     fn instances(&self, watch: &Watch) -> Result<(Vec<Option<Carrier>>, Vec<Instance>)> {
         let (mut carriers, mut instances) = (vec![None; self.ground.program.atom_count()], Vec::new());
         let mut known = FxHashMap::<_, Arc<[RBig]>>::default();
+        let origins = origins(self.legend.annotations.iter().map(|annotation| annotation.place));
         for (step, name) in self.names.all().enumerate() {
             watch.tick(step)?;
             let text = self.names.text(name);
@@ -147,7 +151,13 @@ impl Model {
             };
             carriers[atom.index()] = Some(Carrier::Choice(instances.len()));
             let heads = vec![None; annotation.probabilities.len()];
-            instances.push(Instance { atom, probabilities, heads, rules: Vec::new() });
+            instances.push(Instance {
+                atom,
+                origin: origins[number],
+                probabilities,
+                heads,
+                rules: Vec::new(),
+            });
         }
         Ok((carriers, instances))
     }
@@ -289,6 +299,16 @@ impl Model {
         });
         Ok(found.into_iter().map(|name| self.named(name)).collect())
     }
+}
+
+/// Takes the places of all annotated clauses, in the order of the text.
+fn origins(places: impl Iterator<Item = Place>) -> Vec<Origin> {
+    let mut origins: Vec<Origin> = Vec::new();
+    for Place { file, line } in places {
+        let before = origins.last().filter(|last| (last.file as usize, last.line) == (file, line));
+        origins.push(Origin { file: file as u32, line, rank: before.map_or(0, |last| last.rank + 1) });
+    }
+    origins
 }
 
 fn literal_of(name: Name, names: &Names, program: &mut Program) -> Literal {

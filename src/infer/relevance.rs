@@ -194,7 +194,7 @@ impl<'a> Relevance<'a> {
                 program.add_rule(Rule { head: &head, body: &body, ..rule });
                 continue;
             }
-            let Choice { body, outcomes } = self.choice(statement);
+            let Choice { body, outcomes, .. } = self.choice(statement);
             let (mut kept, mut rest) = (Vec::new(), RBig::ZERO);
             for Outcome { head, chance } in outcomes {
                 let head = head.filter(|&head| !is_fact(head)).and_then(|head| numbers.get(&head).copied());
@@ -204,7 +204,7 @@ impl<'a> Relevance<'a> {
                 }
             }
             kept.extend((!rest.is_zero()).then_some(Outcome { head: None, chance: Chance::Fixed(rest) }));
-            choices.push(Choice { body: conjunction(body), outcomes: kept });
+            choices.push(Choice { body: conjunction(body), outcomes: kept, origin: None });
         }
         program.minimize.extend(self.levels.iter().map(|Level { priority, terms }| Level {
             priority: *priority,

@@ -76,7 +76,7 @@ impl Maker {
         self.worlds *= own.len();
         let outcomes =
             own.into_iter().zip(&shares).map(|(head, share)| Outcome { head, chance: chance(share) });
-        self.ground.choices.push(Choice { body, outcomes: outcomes.collect() });
+        self.ground.choices.push(Choice { body, outcomes: outcomes.collect(), origin: None });
     }
 
     fn layers(&mut self) {
