@@ -127,10 +127,7 @@ impl Completion<'_> {
         if term.len() <= self.tuning.short_rule.max(1) {
             return term;
         }
-        let all = self.formula.new_variable(self.origin);
-        term.iter().for_each(|&literal| self.formula.add_clause(self.origin, [!all, literal]));
-        self.formula.add_clause(self.origin, term.iter().map(|&literal| !literal).chain([all]));
-        smallvec![all]
+        smallvec![self.formula.new_conjunction(self.origin, &term)]
     }
 
     fn at_least(&mut self, bound: i64, terms: impl Iterator<Item = (Literal, u64)>) -> Literal {

@@ -11,9 +11,6 @@ use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::watch::Watch;
 
-/// So that a sum of 32 bits and two indices of thresholds fit one word of a row.
-const MOST_THRESHOLDS: usize = (1 << 15) - 1;
-
 pub fn add_all(
     formula: &mut Formula,
     mut counters: Vec<Counter>,
@@ -27,8 +24,7 @@ pub fn add_all(
     if tuning.basics {
         counters.sort_by(|a, b| a.terms.cmp(&b.terms));
         counters.dedup_by(|next, kept| {
-            let folds =
-                next.terms == kept.terms && next.thresholds.len() + kept.thresholds.len() <= MOST_THRESHOLDS;
+            let folds = next.terms == kept.terms;
             if folds {
                 kept.lower = kept.lower.max(next.lower);
                 kept.upper = kept.upper.min(next.upper);

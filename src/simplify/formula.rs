@@ -111,6 +111,14 @@ impl Formula {
         literal
     }
 
+    /// A new variable that is true exactly if all of `literals` are. It adds no solution.
+    pub fn new_conjunction(&mut self, origin: Origin, literals: &[Literal]) -> Literal {
+        let all = self.new_variable(origin);
+        literals.iter().for_each(|&literal| self.add_clause(origin, [literal, !all]));
+        self.add_clause(origin, literals.iter().map(|&literal| !literal).chain([all]));
+        all
+    }
+
     pub fn add_clause(&mut self, origin: Origin, literals: impl IntoIterator<Item = Literal>) {
         self.clauses.push(literals);
         self.clause_origins.push(origin);

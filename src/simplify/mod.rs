@@ -8,6 +8,7 @@ mod cliques;
 mod compact;
 mod completion;
 pub(crate) mod components;
+mod conditions;
 mod counter;
 mod deep;
 mod definition;

@@ -8,7 +8,8 @@ use super::needs::{Needs, Roles};
 use super::rules::{self, Rules};
 use super::tuning::Tuning;
 use super::{
-    cliques, compact, completion, equivalence, factor, gates, loops, propagate, rewrite, saturation,
+    cliques, compact, completion, conditions, equivalence, factor, gates, loops, propagate, rewrite,
+    saturation,
 };
 use crate::error::Result;
 use crate::program::{Atom, Program};
@@ -203,6 +204,10 @@ impl Pipeline<'_> {
         if tuning.saturation && tuning.basics {
             saturation::merge_guesses(&mut formula);
             self.passed("saturation", &formula);
+        }
+        if tuning.short_condition.is_some_and(|longest| conditions::shorten(&mut formula, longest)) {
+            (self.inspect)("conditions", Stage::Formula(&formula));
+            self.rewrite(&mut formula)?;
         }
         if let Some(least) = tuning.least_clique {
             cliques::replace(&mut formula, least, watch)?;

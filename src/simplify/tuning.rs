@@ -10,6 +10,9 @@ pub struct Tuning {
     pub short_clause: usize,
     /// The most literals of a body, head, support or counter that is spelled out without a helper.
     pub short_rule: usize,
+    /// The most literals of a loop sum's condition that get no helper. The default is two short bodies, which
+    /// is what inlining makes.
+    pub short_condition: Option<usize>,
     /// Drops the rules that nothing reads.
     pub relevance: bool,
     /// Drops the gates that nothing reads.
@@ -38,6 +41,7 @@ impl Default for Tuning {
             basics: true,
             short_clause: 4,
             short_rule: 3,
+            short_condition: Some(6),
             relevance: true,
             gates: true,
             guesses: true,
@@ -80,16 +84,18 @@ impl Tuning {
             least(usual.least_tuples, 3).boxed(),
             least(usual.least_product, 2).boxed(),
             least(usual.least_gain, 0).boxed(),
+            least(usual.short_condition, 1).boxed(),
         ];
         let switches = prop::array::uniform(prop::bool::weighted(0.7));
         (lengths, sizes, switches, LoopPasses::any(), DeepPasses::any()).prop_map(
             |((short_clause, short_rule), sizes, switches, loops, deep)| {
-                let [least_clique, least_tuples, least_product, least_gain] = sizes;
+                let [least_clique, least_tuples, least_product, least_gain, short_condition] = sizes;
                 let [basics, relevance, gates, guesses, projection, saturation] = switches;
                 Self {
                     basics,
                     short_clause,
                     short_rule,
+                    short_condition,
                     relevance,
                     gates,
                     guesses,

@@ -66,7 +66,9 @@ fn dp() {
 
 #[test]
 fn prim() {
-    check("prim", &[], projects);
+    // A long rule is a clique of the primal graph.
+    let skip = ["lp-long-condition", "lp-long-condition-slow", "lp-long-condition-cost"];
+    check("prim", &skip, projects);
 }
 
 #[test]

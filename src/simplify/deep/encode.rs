@@ -18,12 +18,7 @@ pub fn flatten_supports(formula: &mut Formula) {
         let origin = support.origin;
         let literal = |term: crate::simplify::formula::Term| match term[..] {
             [only] => only,
-            _ => *helpers.entry(term).or_insert_with_key(|term| {
-                let all = formula.new_variable(origin);
-                term.iter().for_each(|&literal| formula.add_clause(origin, [literal, !all]));
-                formula.add_clause(origin, term.iter().map(|&literal| !literal).chain([all]));
-                all
-            }),
+            _ => *helpers.entry(term).or_insert_with_key(|term| formula.new_conjunction(origin, term)),
         };
         let clause: Vec<Literal> = support.terms.into_iter().map(literal).collect();
         formula.add_clause(origin, clause);

@@ -34,6 +34,7 @@ const PASSES: &[&str] = &[
     "flattening",
     "unfolding",
     "saturation",
+    "conditions",
     "cliques",
     "factored clauses",
 ];

@@ -94,39 +94,54 @@ impl Builder {
         if lower > upper {
             return self.add_factor([], Effect::Reject);
         }
-        let thresholds = counter.thresholds.iter().map(|threshold| (threshold.0 as u64).div_ceil(unit));
-        let mut state = Counter::new(lower, upper, total, thresholds.collect());
         // Counting the false literals says the same, and may need smaller numbers.
-        let flipped = Counter::new(total - upper, total - lower, total, Vec::new());
-        let flip = counter.thresholds.is_empty() && flipped.cap < state.cap;
-        if flip {
-            state = flipped;
-        }
+        let [plain, flipped] = [(lower, upper), (total - upper, total - lower)]
+            .map(|(lower, upper)| Counter::new(lower, upper, total, Vec::new()));
+        let flip = counter.thresholds.is_empty() && flipped.cap < plain.cap;
         let terms: Vec<_> =
             counter.terms.iter().map(|&(l, weight)| (l.signed(!flip), weight as u64 / unit)).collect();
-        if state.upper == 1 && total == terms.len() as u64 && counter.thresholds.is_empty() {
-            let single = self.add_vertex(Kind::Single { required: state.lower == 1 }, counter.origin);
-            for (index, &(literal, _)) in terms.iter().enumerate() {
-                self.add_factor([literal], Effect::Raise(single));
-                if terms.len() <= PAIRWISE {
-                    self.implied.extend(terms[..index].iter().map(|earlier| [earlier.0, literal]));
+        if counter.thresholds.is_empty() {
+            let state = if flip { flipped } else { plain };
+            if state.upper == 1 && total == terms.len() as u64 {
+                self.add_single(&terms, state.lower == 1, counter.origin);
+            } else {
+                self.add_running_sum(state, &terms, counter.origin);
+            }
+        }
+        // Keeps the count: each threshold is a constraint of its own, so any running sum of the terms can check it.
+        for thresholds in counter.thresholds.chunks(Counter::most_thresholds(upper)) {
+            let bounds = thresholds.iter().map(|&(bound, _)| (bound as u64).div_ceil(unit)).collect();
+            let vertex =
+                self.add_running_sum(Counter::new(lower, upper, total, bounds), &terms, counter.origin);
+            for (threshold, &(_, literal)) in (0..).zip(thresholds) {
+                for reached in [false, true] {
+                    self.add_factor(
+                        [literal.signed(reached)],
+                        Effect::Claim { counter: vertex, threshold, reached },
+                    );
                 }
             }
-            return;
         }
-        let vertex = self.add_vertex(Kind::Counter(self.network.counters.len() as u32), counter.origin);
-        self.network.counters.push(state);
-        for (literal, weight) in terms {
-            self.add_factor([literal], Effect::Add { counter: vertex, weight });
-        }
-        for (threshold, &(_, literal)) in (0..).zip(&counter.thresholds) {
-            for reached in [false, true] {
-                self.add_factor(
-                    [literal.signed(reached)],
-                    Effect::Claim { counter: vertex, threshold, reached },
-                );
+    }
+
+    /// At most one of the terms holds, or exactly one if that is `required`.
+    fn add_single(&mut self, terms: &[(Literal, u64)], required: bool, origin: Origin) {
+        let single = self.add_vertex(Kind::Single { required }, origin);
+        for (index, &(literal, _)) in terms.iter().enumerate() {
+            self.add_factor([literal], Effect::Raise(single));
+            if terms.len() <= PAIRWISE {
+                self.implied.extend(terms[..index].iter().map(|earlier| [earlier.0, literal]));
             }
         }
+    }
+
+    fn add_running_sum(&mut self, state: Counter, terms: &[(Literal, u64)], origin: Origin) -> Vertex {
+        let vertex = self.add_vertex(Kind::Counter(self.network.counters.len() as u32), origin);
+        self.network.counters.push(state);
+        for &(literal, weight) in terms {
+            self.add_factor([literal], Effect::Add { counter: vertex, weight });
+        }
+        vertex
     }
 
     fn add_members(&mut self, members: impl IntoIterator<Item = Membership>) -> u32 {

@@ -2,6 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+/// Leaves a word room for one threshold, and for the sum of two fields.
+const MOST_TOTAL: u64 = (1 << 62) - 1;
+
+/// The size of a field that holds the numbers up to `largest`.
+fn bits(largest: u64) -> u32 {
+    u64::BITS - largest.leading_zeros()
+}
+
 /// A sum that must end in `lower..=upper`, and agree with what is claimed of its thresholds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Counter {
@@ -67,9 +75,18 @@ impl Counter {
         self.thresholds.is_empty().then(|| Bounds { mask: (1 << self.sum_bits) - 1, lower, upper, cap, rest })
     }
 
+    /// How many thresholds fit one word of a key beside a sum of up to `upper`.
+    pub fn most_thresholds(upper: u64) -> usize {
+        let claim_bits = (u64::BITS - bits(upper).max(1)) / 2;
+        (1 << claim_bits) - 1
+    }
+
+    /// Takes no more than [`Self::most_thresholds`].
     pub fn new(lower: u64, upper: u64, total: u64, thresholds: Vec<u64>) -> Self {
+        assert!(total <= MOST_TOTAL, "the limits on the input keep a sum below 2^62");
+        assert!(thresholds.len() <= Self::most_thresholds(upper), "a counter's field fits one word");
         let cap = if upper < total { upper } else { thresholds.last().copied().unwrap_or(lower) };
-        let bits = |largest: u64| u64::BITS - largest.leading_zeros();
+
         Self {
             lower,
             upper,

@@ -1,6 +1,6 @@
 //! Groups factors into leaves: one whose vertices another has too costs no table of its own.
 
-use super::{Network, Vertex};
+use super::{MOST_LEAF_VARIABLES, Network, Vertex};
 use crate::error::Result;
 use crate::lists::Lists;
 use crate::watch::Watch;
@@ -34,6 +34,8 @@ pub fn group(network: &Network, watch: &Watch) -> Result<(Lists<u32>, Lists<Vert
         leaf_of[factor as usize] = found.unwrap_or_else(|| {
             let leaf = scopes.len() as u32;
             debug_assert!(vertices.is_sorted_by(|a, b| a < b));
+            let variables = vertices.partition_point(|&vertex| network.is_variable(vertex));
+            assert!(variables <= MOST_LEAF_VARIABLES, "simplification gives a long condition a helper");
             scopes.push(vertices.iter().copied());
             for &vertex in vertices {
                 let (length, latest) = lists[vertex as usize];

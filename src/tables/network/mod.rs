@@ -17,6 +17,9 @@ use crate::lists::Lists;
 use crate::program::Literal;
 use crate::simplify::Origin;
 
+/// The most variables of a leaf. Its table lists all their values, each assignment as the bits of a `u32`.
+const MOST_LEAF_VARIABLES: usize = 16;
+
 /// An index into [`Network::kinds`]. Variables come first, and literals refer to them by that number.
 pub type Vertex = u32;
 

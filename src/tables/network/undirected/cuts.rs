@@ -10,6 +10,7 @@ use super::graph::{Graph, Link};
 use super::symmetry::Rules;
 use crate::program::{Atom, Literal};
 use crate::simplify::formula::{LoopRule, LoopSum, Term};
+use crate::tables::network::MOST_LEAF_VARIABLES;
 
 /// So many of the longest clauses are tried as the one over the terminals.
 const MOST_TRIES: usize = 2;
@@ -32,6 +33,7 @@ impl Clause {
         })
     }
 
+    /// `None` unless each term meets the sum on its own, and the condition fits one leaf.
     pub fn of_sum(sum: &LoopSum) -> Option<Self> {
         let mut clause = Self::default();
         for loss in &sum.losses {
@@ -43,7 +45,7 @@ impl Clause {
             }
         }
         clause.when.sort_unstable();
-        Some(clause)
+        (clause.when.len() <= MOST_LEAF_VARIABLES).then_some(clause)
     }
 
     /// Each atom with whether it is among those inside.
