@@ -2,6 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+/// A position or a length in 32 bits, for a list that can outgrow the input.
+///
+/// The number of a rule, a clause or a factor needs no check of its own: its literals lie in [`Lists`].
+#[inline]
+#[track_caller]
+pub(crate) fn index32(index: usize) -> u32 {
+    u32::try_from(index).expect("a list has fewer than 2^32 items")
+}
+
 /// A list of lists that grows only at its end.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Lists<T> {
@@ -28,7 +37,7 @@ impl<T> Lists<T> {
 
     pub fn push(&mut self, list: impl IntoIterator<Item = T>) {
         self.items.extend(list);
-        self.ends.push(u32::try_from(self.items.len()).expect("input limits keep lists below 2^32 items"));
+        self.ends.push(index32(self.items.len()));
     }
 
     /// All items, and where each list ends among them.
@@ -44,16 +53,16 @@ impl<T> Lists<T> {
 impl<T: Copy + Default> Lists<T> {
     /// Sorts `(list, item)` pairs into `len` lists, keeping their order. Walks the pairs twice.
     pub fn group(len: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
-        let mut ends = vec![0u32; len];
-        pairs.clone().for_each(|(list, _)| ends[list] += 1);
-        let mut total = 0;
+        let (mut ends, mut total) = (vec![0u32; len], 0);
+        pairs.clone().for_each(|(list, _)| (ends[list], total) = (ends[list].wrapping_add(1), total + 1));
+        // With the total in range, no length above has wrapped, and no position below will.
+        let (mut items, mut start) = (vec![T::default(); index32(total) as usize], 0u32);
         for end in &mut ends {
-            total += std::mem::replace(end, total);
+            start = start.wrapping_add(std::mem::replace(end, start));
         }
-        let mut items = vec![T::default(); total as usize];
         pairs.for_each(|(list, item)| {
             items[ends[list] as usize] = item;
-            ends[list] += 1;
+            ends[list] = ends[list].wrapping_add(1);
         });
         Self { items, ends }
     }

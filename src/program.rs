@@ -12,6 +12,16 @@ use crate::lists::Lists;
 pub(crate) struct Atom(pub u32);
 
 impl Atom {
+    /// A literal adds a sign, and the two highest are the constants.
+    const MOST: usize = (1 << 31) - 1;
+
+    /// For whoever adds atoms or variables: the readers' limit leaves room, but helpers have none of their own.
+    #[inline]
+    pub fn new(index: usize) -> Self {
+        assert!(index < Self::MOST, "atoms and helpers are fewer than 2^31");
+        Self(index as u32)
+    }
+
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -161,7 +171,7 @@ pub(crate) struct Program {
 impl Program {
     /// A program of `atoms` atoms and nothing else.
     pub fn with_atoms(atoms: usize) -> Self {
-        Self { atoms: atoms as u32, ..Self::default() }
+        Self { atoms: Atom::new(atoms).0, ..Self::default() }
     }
 
     pub fn atom_count(&self) -> usize {
@@ -169,13 +179,14 @@ impl Program {
     }
 
     pub fn new_atom(&mut self) -> Atom {
+        let atom = Atom::new(self.atom_count());
         self.atoms += 1;
-        Atom(self.atoms - 1)
+        atom
     }
 
     pub fn add_rule(&mut self, rule: Rule<'_>) {
         let sum = rule.sum.map(|(weights, bound)| {
-            debug_assert_eq!(weights.len(), rule.body.len());
+            assert_eq!(weights.len(), rule.body.len());
             self.weights.push(weights.iter().copied());
             self.bounds.push(bound);
             self.bounds.len() as u32 - 1

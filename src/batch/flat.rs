@@ -147,6 +147,10 @@ impl Builder {
         }
         sums.push(products.iter().copied());
         let sum = sums.len() as u32 - 1;
+        assert!(
+            self.parameters as usize + sums.len() <= CONSTANT as usize,
+            "gates leave the constants' bit free"
+        );
         self.known.insert_unique(hash, sum, |&sum| FxBuildHasher.hash_one(&sums[sum as usize]));
         sum
     }

@@ -39,7 +39,7 @@ pub struct Constraints {
 impl Constraints {
     /// Only the variable that is always true, after `variables` others.
     pub fn with_variables(variables: usize) -> Self {
-        let always = Atom(variables as u32).positive();
+        let always = Atom::new(variables).positive();
         let variables = variables + 1;
         Self { first_member: variables, variables, always, units: vec![always], ..Self::default() }
     }
@@ -98,7 +98,7 @@ impl Constraints {
 
     fn new_variable(&mut self) -> Atom {
         self.variables += 1;
-        Atom(self.variables as u32 - 1)
+        Atom::new(self.variables - 1)
     }
 
     fn without_constants(&self, literal: Literal) -> Literal {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::lists::index32;
 use crate::program::Literal;
 use crate::watch::Watch;
 
@@ -68,8 +69,8 @@ impl Circuit {
                 only
             }
             _ => {
-                self.starts.push(self.products.len() as u32);
-                Gate(self.len() as u32 - 1)
+                self.starts.push(index32(self.products.len()));
+                Gate(index32(self.len()) - 1)
             }
         }
     }

@@ -1,12 +1,13 @@
 //! Strongly connected components, by Pearce's variant of Tarjan's algorithm, without recursion.
 
 use crate::error::Result;
-use crate::lists::Lists;
+use crate::lists::{Lists, index32};
 use crate::watch::Watch;
 
 /// For each node, a number that it shares with exactly the nodes of its component, below `successors.len()`.
 pub fn strong_components(successors: &Lists<u32>, watch: &Watch) -> Result<Vec<u32>> {
-    let nodes = successors.len() as u32;
+    // Visits and components each take up to one number for a node.
+    let nodes = index32(2 * successors.len()) / 2;
     // 0 for a new node, then the lowest visit number that it reaches, then its component, counted down
     // from above all visit numbers.
     let mut low = vec![0u32; nodes as usize];

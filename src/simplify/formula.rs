@@ -13,6 +13,9 @@ use super::reconstruction::Reconstruction;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
 
+/// The most variables of [`Formula::add_relation`], which tries all pairs of their assignments.
+const MOST_IN_RELATION: usize = 12;
+
 /// What a variable, a constraint or a vertex stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Origin {
@@ -105,7 +108,7 @@ impl Formula {
     }
 
     pub fn new_variable(&mut self, origin: Origin) -> Literal {
-        let literal = Atom(self.values.len() as u32).positive();
+        let literal = Atom::new(self.values.len()).positive();
         self.origins.push(origin);
         self.values.push(literal);
         literal
@@ -169,6 +172,7 @@ impl Formula {
         holds: impl Fn(&dyn Fn(Literal) -> bool) -> bool,
     ) {
         debug_assert!(variables.is_sorted_by(|a, b| a < b));
+        assert!(variables.len() <= MOST_IN_RELATION, "a relation is small enough to list");
         let all = (1usize << variables.len()) - 1;
         let bit = |atom| variables.iter().position(|&variable| variable == atom).expect("a listed variable");
         let allowed: SmallVec<[bool; 64]> = (0..=all)

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::join::Layout;
 use super::problem::{Plan, Problem};
 use crate::error::Error;
 use crate::program::{Atom, Program};
@@ -12,7 +13,12 @@ use crate::watch::Watch;
 const LISTED: usize = 4;
 
 #[derive(Serialize, Deserialize)]
-pub struct Diagnosis(String);
+pub struct Diagnosis {
+    /// The width, and what the costliest bag holds.
+    shape: String,
+    /// The cap that some bag is past, if more memory would not help.
+    cap: Option<String>,
+}
 
 impl Diagnosis {
     pub fn new(program: &Program, problem: &Problem, plan: &Plan) -> Self {
@@ -52,21 +58,31 @@ impl Diagnosis {
         let listed: Vec<String> =
             counts.iter().take(LISTED).map(|(label, count)| format!("{label} ({count})")).collect();
         let at_least = if schedule.is_cut { "at least " } else { "" };
-        Self(format!(
+        let shape = format!(
             "the decomposition has width {at_least}{}, and its costliest bag holds {}",
             schedule.width,
             listed.join(", ")
-        ))
+        );
+        let is_capped = plan.layout.is_none() && !schedule.is_cut;
+        let cap = is_capped.then(|| Layout::new(network, schedule, &problem.tuning).err()).flatten();
+        Self { shape, cap: cap.map(|cap| cap.to_string()) }
     }
 
     pub fn error(&self, watch: &Watch) -> Error {
+        if let Some(cap) = &self.cap {
+            return Error::MemoryLimit(format!(
+                "the tables hold at most {cap} in a bag, whatever the memory: {}. Try `--algorithm branch`, which has \
+                 no such cap; `treeasp explain` shows where the width comes from",
+                self.shape
+            ));
+        }
         let limit = watch
             .memory
             .map_or(String::new(), |bytes| format!(" in the {} MB that the limit leaves", bytes >> 20));
         Error::MemoryLimit(format!(
             "the tables do not fit{limit}: {}. Try a higher memory limit, the search algorithm if the answer sets are few, \
              or an encoding whose rules each read only neighbouring atoms; `treeasp explain` shows where the width comes from",
-            self.0
+            self.shape
         ))
     }
 }

@@ -106,7 +106,7 @@ impl Problem {
     pub fn plan(&self, tree: Tree, watch: &Watch) -> Result<Plan> {
         let schedule = Schedule::new(&self.network, &self.model, &tree, watch)?;
         let layout =
-            (!schedule.is_cut).then(|| Layout::new(&self.network, &schedule, &self.tuning)).flatten();
+            (!schedule.is_cut).then(|| Layout::new(&self.network, &schedule, &self.tuning).ok()).flatten();
         watch.check()?;
         Ok(Plan { tree, schedule, layout })
     }

@@ -96,7 +96,7 @@ fn ripple(sum: &mut [u64], mut carry: u64) {
         }
         carry = 1;
     }
-    debug_assert_eq!(carry, 0);
+    assert!(carry == 0, "a count fits its limbs");
 }
 
 #[inline(always)]

@@ -2,6 +2,7 @@
 
 use super::{Conflict, Learning, Propagator, Reason};
 use crate::branch::constraints::Constraints;
+use crate::lists::index32;
 use crate::program::Literal;
 
 #[derive(Clone, Copy)]
@@ -50,7 +51,7 @@ impl Clauses {
     }
 
     fn push(&mut self, literals: &[Literal]) -> u32 {
-        let clause = self.arena.len() as u32;
+        let clause = index32(self.arena.len());
         self.arena.extend([literals.len(), self.time].map(Literal::from_index));
         self.arena.extend(literals);
         self.watchers[literals[0].index()].push(Watcher { clause, blocker: literals[1] });
@@ -59,7 +60,8 @@ impl Clauses {
     }
 
     pub fn add_learnt(&mut self, literals: &[Literal], glue: u32) -> u32 {
-        self.time += 1;
+        // The header holds 32 bits of the time. When it wraps, the wrong clauses are forgotten once, which is harmless.
+        self.time = (self.time + 1) % (1 << 32);
         let clause = self.push(literals);
         self.learnt.push(Learnt { clause, glue });
         clause

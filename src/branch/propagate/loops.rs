@@ -5,6 +5,7 @@
 
 use super::{Conflict, Propagator, Reason};
 use crate::branch::constraints::Constraints;
+use crate::lists::index32;
 use crate::program::{Atom, Literal};
 use crate::simplify::formula::Loss;
 
@@ -32,7 +33,7 @@ impl Sources {
     }
 
     pub fn mark(&self) -> u32 {
-        self.undo.len() as u32
+        index32(self.undo.len())
     }
 
     pub fn backtrack(&mut self, mark: u32) {

@@ -16,6 +16,7 @@ use self::loops::Sources;
 pub use self::occurrences::Occurrences;
 use super::constraints::Constraints;
 use super::tuning::Tuning;
+use crate::lists::index32;
 use crate::program::{Atom, Literal};
 
 /// Propagation met a constraint that cannot hold. Its false literals are left for [`Propagator::learn`].
@@ -122,7 +123,7 @@ impl<'a> Propagator<'a> {
     pub fn mark(&self) -> Mark {
         Mark {
             trail: self.trail.len() as u32,
-            explanations: self.explanations.len() as u32,
+            explanations: index32(self.explanations.len()),
             sources: self.sources.as_ref().map_or(0, Sources::mark),
             level: self.level,
         }
@@ -183,7 +184,7 @@ impl<'a> Propagator<'a> {
 
     /// The reason that consists of the explanations from `start` on.
     fn explained_since(&self, start: usize) -> Reason {
-        Reason::Explained(start as u32, self.explanations.len() as u32)
+        Reason::Explained(start as u32, index32(self.explanations.len()))
     }
 
     #[inline]

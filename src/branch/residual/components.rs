@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::graph::Node;
 use super::{Mark, Residual, Summary};
+use crate::lists::index32;
 
 /// A component that was walked whole, with its place in a list of variables.
 pub struct Piece {
@@ -143,7 +144,7 @@ impl Splitter {
             let (nodes, start) = (nodes.iter().map(|own| own.1), variables.len() as u32);
             let key = nodes.clone().fold(0u128, |sum, node| sum.wrapping_add(residual.share(node)));
             variables.extend(nodes.filter(|&node| node < residual.structure.graph.first_clause));
-            let variables = start..variables.len() as u32;
+            let variables = start..index32(variables.len());
             debug_assert!(!variables.is_empty(), "a live constraint has an open variable");
             pieces.push(Piece { summary: Summary { key, size: variables.len() as u32 }, variables });
         }

@@ -19,6 +19,7 @@ pub use self::fingerprint::{Fingerprint, Fingerprints};
 pub use self::graph::{Graph, Node};
 use super::constraints::Constraints;
 use super::propagate::Propagator;
+use crate::lists::index32;
 use crate::program::{Atom, Literal};
 
 /// What all searches of one problem know of its structure.
@@ -125,9 +126,9 @@ impl<'a> Residual<'a> {
     pub fn mark(&self) -> Mark {
         Mark {
             removed: self.removed.len() as u32,
-            changed: self.changed.len() as u32,
-            distinct: self.distinct.len() as u32,
-            witnesses: self.old_witnesses.len() as u32,
+            changed: index32(self.changed.len()),
+            distinct: index32(self.distinct.len()),
+            witnesses: index32(self.old_witnesses.len()),
             free: self.free.len() as u32,
         }
     }

@@ -3,6 +3,7 @@
 use std::mem::take;
 
 use super::budget::Budget;
+use crate::lists::index32;
 use crate::program::Literal;
 use crate::simplify::formula::{Formula, Origin, Term};
 
@@ -62,7 +63,7 @@ impl Clauses {
     }
 
     pub fn add(&mut self, literals: Term, origin: Origin) {
-        let clause = self.all.len() as u32;
+        let clause = index32(self.all.len());
         for literal in &literals {
             self.occurrences[literal.index()].push(clause);
             self.is_touched[literal.atom().index()] = true;

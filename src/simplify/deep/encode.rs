@@ -58,7 +58,7 @@ fn add_counter(counter: &Counter, variables: &mut u32, add: &mut impl FnMut(&[Li
     let mut below = BTreeMap::new();
     for (&(literal, weight), sums) in counter.terms.iter().zip(layers).rev() {
         let helper = |sum| {
-            let own = Atom(*variables).positive();
+            let own = Atom::new(*variables as usize).positive();
             let (without, with) = (reaches(&below, sum), reaches(&below, sum - weight));
             *variables += 1;
             add(&[!without, own]);

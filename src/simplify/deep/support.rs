@@ -21,7 +21,7 @@ fn copy(literal: Literal, side: u32) -> Literal {
     if literal.is_constant() {
         literal
     } else {
-        Atom(2 * literal.atom().0 + side).positive().signed(literal.is_positive())
+        Atom::new(2 * literal.atom().index() + side as usize).positive().signed(literal.is_positive())
     }
 }
 

@@ -264,8 +264,10 @@ impl Arithmetic<'_> {
         }
         self.steps = self.steps.checked_sub(4 * runs.len() * terms.len())?;
         let source = self.rules.sources[spelled.rules[0] as usize];
-        let (body, weights): (Vec<Literal>, Vec<u32>) =
-            terms.iter().map(|&(l, weight)| (l, weight as u32)).unzip();
+        let (body, weights): (Vec<Literal>, Vec<u32>) = terms
+            .iter()
+            .map(|&(l, weight)| (l, u32::try_from(weight).expect("the weights sum to less than 2^30")))
+            .unzip();
         // With total domains, the sum of the first run is always reached.
         let is_total = domains.iter().all(|domain| domain.is_total);
         let reached: Vec<Option<Atom>> = (runs.iter().enumerate())

@@ -73,9 +73,9 @@ impl Context<'_> {
     /// The bits that hold a vertex's state, or that of its cycle.
     #[inline]
     pub(super) fn field<const W: usize>(&self, vertex: Vertex) -> Key<W> {
-        match (self.network.kind(vertex).cycle(), layout::bits(self.network, vertex)) {
-            (Some(cycle), _) => self.cycle_mask(cycle),
-            (None, bits) => Key::mask(self.layout.places[vertex as usize], bits.unwrap_or(1)),
+        match self.network.kind(vertex).cycle() {
+            Some(cycle) => self.cycle_mask(cycle),
+            None => Key::mask(self.layout.places[vertex as usize], layout::bits(self.network, vertex)),
         }
     }
 

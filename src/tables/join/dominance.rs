@@ -44,7 +44,8 @@ impl Context<'_> {
         table: &mut Table<'_, W>,
         pairs: u64,
     ) -> Result<bool, Abort> {
-        let rivals = (self.tuning.rivals_per_pair * pairs / table.keys.len().max(1) as u64).min(1 << 12);
+        let rivals =
+            (pairs.saturating_mul(self.tuning.rivals_per_pair) / table.keys.len().max(1) as u64).min(1 << 12);
         if table.keys.len() < self.tuning.dominance_rows || rivals < 16 {
             return Ok(false);
         }

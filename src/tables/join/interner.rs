@@ -41,8 +41,10 @@ impl<T: Item> Interner<T> {
     /// Adds an item that the caller knows to be new, and will not look for.
     #[inline(always)]
     pub fn push(&mut self, item: T) -> u32 {
+        let number = self.items.len();
+        assert!(number < EMPTY as usize, "items are numbered in 32 bits");
         self.items.push(item);
-        self.items.len() as u32 - 1
+        number as u32
     }
 
     /// Forgets the items so far, which the caller knows cannot come again.

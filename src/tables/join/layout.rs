@@ -1,5 +1,8 @@
 //! Gives each vertex a place in the key, or in its cycle's family, for as long as it lives.
 
+use std::collections::BTreeSet;
+use std::fmt;
+
 use smallvec::SmallVec;
 
 use super::key::Place;
@@ -13,8 +16,40 @@ pub const MOST_LOSS_WORDS: usize = 16;
 /// A key holds the number of its family in a field of this size.
 pub const FAMILY_BITS: u32 = 32;
 
-/// The most members of an undirected cycle in one bag, with the words and the bits of a lane that they take.
-const LANES: [(usize, usize, u32); 3] = [(15, 1, 4), (23, 2, 5), (59, 6, 6)];
+/// A size of partition: the most members of an undirected cycle in one bag, and the room that they take.
+struct Lanes {
+    members: usize,
+    words: usize,
+    bits: u32,
+}
+
+const LANES: [Lanes; 3] = [
+    Lanes { members: 15, words: 1, bits: 4 },
+    Lanes { members: 23, words: 2, bits: 5 },
+    Lanes { members: 59, words: 6, bits: 6 },
+];
+
+/// A size that no table can pass, whatever the memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cap {
+    Key,
+    Members,
+    Partition,
+    LoopSums,
+}
+
+impl fmt::Display for Cap {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Key => write!(out, "{} bits of state", 64 * MOST_WORDS),
+            Self::Members => write!(out, "{} atoms of one positive cycle", 64 * MOST_WORDS),
+            Self::Partition => {
+                write!(out, "{} atoms of one undirected cycle", LANES[LANES.len() - 1].members)
+            }
+            Self::LoopSums => write!(out, "{} bits for the long rules of one cycle", 64 * MOST_LOSS_WORDS),
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Field {
@@ -49,11 +84,12 @@ impl Cycle {
         self.fields.last().copied().filter(|_| self.has_needs)
     }
 
-    fn allocate(&mut self, form: Form, tuning: &Tuning, used: &mut Vec<u64>) -> Option<()> {
+    fn allocate(&mut self, form: Form, tuning: &Tuning, used: &mut Vec<u64>) -> Result<(), Cap> {
         let mut sizes = SmallVec::<[u32; 2]>::from_slice(&[FAMILY_BITS]);
         if let Form::Undirected { has_terminals, .. } = form {
-            let &(_, words, bits) =
-                LANES.iter().find(|own| self.members <= own.0 && own.1 >= tuning.partition_words)?;
+            let fits =
+                |lanes: &&Lanes| self.members <= lanes.members && lanes.words >= tuning.partition_words;
+            let &Lanes { words, bits, .. } = LANES.iter().find(fits).ok_or(Cap::Partition)?;
             let (lanes, in_word) = (self.members as u32 + 1, 64 / bits);
             sizes =
                 (0..lanes).step_by(in_word as usize).map(|lane| bits * in_word.min(lanes - lane)).collect();
@@ -62,9 +98,9 @@ impl Cycle {
         }
         let align = if self.words == 0 { FAMILY_BITS as usize } else { 1 };
         for bits in sizes {
-            self.fields.push(Field { place: allocate(used, bits, align)?, bits });
+            self.fields.push(Field { place: allocate(used, bits, align).ok_or(Cap::Key)?, bits });
         }
-        Some(())
+        Ok(())
     }
 }
 
@@ -74,21 +110,19 @@ pub struct Layout {
     pub words: usize,
 }
 
-/// The size of a vertex's field in the key, if it has one.
-pub fn bits(network: &Network, vertex: Vertex) -> Option<u32> {
+/// The size of the field of a vertex that is on no cycle.
+pub fn bits(network: &Network, vertex: Vertex) -> u32 {
     match network.kind(vertex) {
-        Kind::Variable | Kind::Flag | Kind::Single { .. } => Some(1),
-        Kind::Counter(index) => Some(network.counters[index as usize].bits()),
-        Kind::Member { .. } | Kind::LoopSum { .. } => None,
+        Kind::Variable | Kind::Flag | Kind::Single { .. } => 1,
+        Kind::Counter(index) => network.counters[index as usize].bits(),
+        Kind::Member { .. } | Kind::LoopSum { .. } => unreachable!("its cycle has the field"),
     }
 }
 
 impl Layout {
-    /// `None` if some bag does not fit the largest key.
-    ///
     /// Works from the root down. A vertex is placed at the node that forgets it, where all the vertices that
     /// were placed before it and that it ever meets are in the bag.
-    pub fn new(network: &Network, schedule: &Schedule, tuning: &Tuning) -> Option<Self> {
+    pub fn new(network: &Network, schedule: &Schedule, tuning: &Tuning) -> Result<Self, Cap> {
         let cycles = vec![Cycle::default(); network.cycles.len()];
         let mut layout = Self { places: vec![0; network.kinds.len()], cycles, words: 1 };
         // The size of a partition depends on the slots that its cycle takes anywhere.
@@ -109,7 +143,7 @@ impl Layout {
                         let fields = &layout.cycles[cycle as usize].fields;
                         fields.iter().for_each(|field| occupy(&mut used, (field.place, field.bits)));
                     }
-                    None => occupy(&mut used, (layout.places[vertex as usize], bits(network, vertex)?)),
+                    None => occupy(&mut used, (layout.places[vertex as usize], bits(network, vertex))),
                 }
             }
             for vertex in forgotten {
@@ -118,15 +152,43 @@ impl Layout {
                         layout.cycles[cycle].allocate(network.cycles[cycle], tuning, &mut used)?
                     }
                     Some(_) => {}
-                    None => layout.places[vertex as usize] = allocate(&mut used, bits(network, vertex)?, 1)?,
+                    None => {
+                        layout.places[vertex as usize] =
+                            allocate(&mut used, bits(network, vertex), 1).ok_or(Cap::Key)?
+                    }
                 }
             }
             layout.words = used.len();
         }
-        Some(layout)
+        debug_assert!(
+            (0..schedule.nodes.len()).all(|node| layout.is_disjoint(network, &schedule.bag(network, node)))
+        );
+        Ok(layout)
     }
 
-    fn place_slots(&mut self, network: &Network, schedule: &Schedule) -> Option<()> {
+    /// Whether the fields of a bag each lie within a word, and no two share a bit. For assertions.
+    fn is_disjoint(&self, network: &Network, bag: &[Vertex]) -> bool {
+        // Each field as the bits that it takes of the key (`None`), or of its cycle's members or losses.
+        let mut fields = Vec::new();
+        for &vertex in bag {
+            let place = self.places[vertex as usize];
+            fields.push(match network.kind(vertex) {
+                Kind::Member { cycle } => (Some((cycle, false)), place, 1),
+                Kind::LoopSum { cycle, index } => {
+                    (Some((cycle, true)), place, network.loop_sums[index as usize].bits())
+                }
+                _ => (None, place, bits(network, vertex)),
+            });
+        }
+        let cycles: BTreeSet<u32> = bag.iter().filter_map(|&vertex| network.kind(vertex).cycle()).collect();
+        let of_cycles = cycles.into_iter().flat_map(|cycle| &self.cycles[cycle as usize].fields);
+        fields.extend(of_cycles.map(|field| (None, field.place, field.bits)));
+        fields.sort_unstable();
+        fields.iter().all(|&(_, place, bits)| u32::from(place % 64) + bits <= 64)
+            && fields.is_sorted_by(|a, b| a.0 != b.0 || u32::from(a.1) + a.2 <= u32::from(b.1))
+    }
+
+    fn place_slots(&mut self, network: &Network, schedule: &Schedule) -> Result<(), Cap> {
         let (mut placed, is_cyclic) = (Vec::new(), |vertex: &Vertex| network.kind(*vertex).cycle().is_some());
         for node in (0..schedule.nodes.len()).rev() {
             placed.clear();
@@ -138,13 +200,13 @@ impl Layout {
                 placed.push(vertex);
             }
         }
-        Some(())
+        Ok(())
     }
 
-    fn allocate_slot(&mut self, network: &Network, vertex: Vertex, placed: &[Vertex]) -> Option<Place> {
+    fn allocate_slot(&mut self, network: &Network, vertex: Vertex, placed: &[Vertex]) -> Result<Place, Cap> {
         let kind = network.kind(vertex);
         let mates = placed.iter().filter(|&&other| network.kind(other).cycle() == kind.cycle());
-        let cycle = &mut self.cycles[kind.cycle()? as usize];
+        let cycle = &mut self.cycles[kind.cycle().expect("only cycles have slots") as usize];
         let is_member = matches!(kind, Kind::Member { .. });
         let size = |vertex| match network.kind(vertex) {
             Kind::LoopSum { index, .. } => (!is_member).then(|| network.loop_sums[index as usize].bits()),
@@ -154,13 +216,14 @@ impl Layout {
         mates
             .filter_map(|&mate| Some((self.places[mate as usize], size(mate)?)))
             .for_each(|field| occupy(&mut taken, field));
-        let place = allocate(&mut taken, size(vertex)?, 1)?;
+        let cap = if is_member { Cap::Members } else { Cap::LoopSums };
+        let place = size(vertex).and_then(|bits| allocate(&mut taken, bits, 1)).ok_or(cap)?;
         if is_member {
             cycle.members = cycle.members.max(usize::from(place) + 1);
         } else {
             cycle.loss_words = cycle.loss_words.max(taken.len());
         }
-        (cycle.loss_words <= MOST_LOSS_WORDS).then_some(place)
+        (cycle.loss_words <= MOST_LOSS_WORDS).then_some(place).ok_or(cap)
     }
 }
 
@@ -180,6 +243,7 @@ fn occupy(used: &mut Vec<u64>, (place, bits): (Place, u32)) {
 
 /// Takes the first free run of `bits` bits that starts at a multiple of `align`.
 fn allocate(used: &mut Vec<u64>, bits: u32, align: usize) -> Option<Place> {
+    assert!((1..=64).contains(&bits), "a field lies within one word");
     let mask = u64::MAX >> (64 - bits);
     for word in 0..MOST_WORDS {
         if word == used.len() {

@@ -16,7 +16,7 @@ use super::table::Pools;
 use super::transition::{CounterUpdate, Transition};
 use crate::tables::column::{Column, Edge};
 
-/// Row numbers are 32 bits wide.
+/// Row numbers are 32 bits wide. A larger table counts as past the memory limit, and so is cut into slices.
 const MOST_ROWS: usize = 1 << 31;
 
 /// Some left rows, by their positions in the join's order, whose results no other shard has.
@@ -304,6 +304,9 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
             // The worker is there twice while it is copied.
             self.lease.resize(self.bytes() + 2 * worker.bytes())?;
             let (mut keys, column, pools) = worker.finish();
+            if self.rows.items.len() + keys.len() > MOST_ROWS {
+                return Err(Abort::Memory);
+            }
             for (cycle, pool) in pools {
                 let index = transition
                     .families
@@ -325,7 +328,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 self.rows.items.extend(keys);
             }
         }
-        if self.rows.items.len() > MOST_ROWS { Err(Abort::Memory) } else { Ok(()) }
+        Ok(())
     }
 
     pub fn finish(self) -> (Vec<Key<W>>, Column, Pools) {

@@ -14,8 +14,9 @@ impl<'a> Memo<'a> {
     /// `pairs` is 0 if what is dead differs from row to row, so that nothing can be remembered.
     pub fn new(update: &'a Update, left: &'a dyn Pool, right: &'a dyn Pool, pairs: u64) -> Self {
         let size = left.len() as u64 * right.len() as u64;
-        let pays =
-            size <= 1 << 24 && size < if left.is_linear() { pairs } else { 32 * pairs } && size != pairs;
+        let pays = size <= 1 << 24
+            && size < if left.is_linear() { pairs } else { pairs.saturating_mul(32) }
+            && size != pairs;
         let known = if pays { vec![0; size as usize] } else { Vec::new() };
         Self { builder: left.join(right, update), known, stride: right.len() }
     }

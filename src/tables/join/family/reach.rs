@@ -44,6 +44,10 @@ macro_rules! matrix {
                 left: &'a [Self],
                 right: &'a [Self],
             ) -> ReachBuilder<'a, Self> {
+                assert!(
+                    update.shared.iter().all(|&slot| usize::from(slot) < Self::MEMBERS),
+                    "members fit the matrix"
+                );
                 let forgotten = update.forgotten.iter().fold(0, |all, slot| all | 1 << slot);
                 let pool = Interner::with_capacity(left.len().max(right.len()).max(2));
                 ReachBuilder { update, sides: [left, right], forgotten, pool, joins: 0 }
