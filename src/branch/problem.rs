@@ -43,6 +43,7 @@ impl Problem {
         formula: &Formula,
         question: &Question,
         heights: Vec<u32>,
+        seed: u64,
         tuning: &Tuning,
         watch: &Watch,
     ) -> Result<Self> {
@@ -56,7 +57,7 @@ impl Problem {
         watch.check()?;
         let junctions = junctions(&constraints, &definitions, question);
         let structure =
-            Structure { fingerprints: Fingerprints::new(&constraints, &graph), graph, definitions };
+            Structure { fingerprints: Fingerprints::new(&constraints, &graph, seed), graph, definitions };
         Ok(Self { constraints, occurrences, structure, junctions, heights, tuning: tuning.clone() })
     }
 

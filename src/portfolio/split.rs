@@ -85,8 +85,14 @@ impl Split {
             Division::Branch { heights, cubes, seed } => {
                 watch.gauge.status().phase = Phase::Branch;
                 let room = Room::new(formula, 1, threads, watch.memory).map_err(|_| short_of_memory())?;
-                let problem =
-                    branch::Problem::new(formula, question, heights.clone(), &self.tuning.branch, watch)?;
+                let problem = branch::Problem::new(
+                    formula,
+                    question,
+                    heights.clone(),
+                    *seed,
+                    &self.tuning.branch,
+                    watch,
+                )?;
                 let (mut branches, mut subtotal) =
                     (Branches::new(*seed, room.helpers, self.tuning.branch.first_turn), Subtotal::default());
                 if let Some(cube) = cubes.get(share as usize) {

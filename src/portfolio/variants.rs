@@ -103,7 +103,7 @@ impl<'a> Variants<'a> {
             return Ok(problem);
         }
         let (heights, tuning) = (self.heights(depth, watch)?, &self.settings.tuning.branch);
-        let problem = branch::Problem::new(formula, question, heights, tuning, watch)?;
+        let problem = branch::Problem::new(formula, question, heights, self.settings.seed, tuning, watch)?;
         Ok(search.get_or_init(|| problem))
     }
 }

@@ -33,8 +33,9 @@ pub struct Fingerprints {
 }
 
 impl Fingerprints {
-    pub fn new(constraints: &Constraints, graph: &Graph) -> Self {
-        let mut random = Pcg64::seed_from_u64(0);
+    /// Another `seed` gives other keys, so a second count does not repeat a collision of the first.
+    pub fn new(constraints: &Constraints, graph: &Graph, seed: u64) -> Self {
+        let mut random = Pcg64::seed_from_u64(seed);
         let mut draw = |count: usize| {
             (0..count).map(|_| u128::from(random.next_u64()) << 64 | u128::from(random.next_u64())).collect()
         };
