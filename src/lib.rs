@@ -33,7 +33,8 @@
 //! | The reason why a count is slow | [`Program::explain`], [`Program::decompose`] |
 //!
 //! Every call takes [`Options`], with assumptions, weights, projection and limits. The library never
-//! prints or exits.
+//! prints or exits. If one of its own checks fails, it panics rather than give a number; set
+//! `overflow-checks = true` in your release profile to have all of them.
 //!
 //! The method is that of Fichte, Hecher, Morak and Woltran, *Answer Set Solving with Bounded Treewidth
 //! Revisited* (LPNMR 2017).

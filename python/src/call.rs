@@ -1,6 +1,8 @@
 //! One call of the library from Python: without the GIL, open to Ctrl-C, and with typed exceptions.
 
+use std::any::Any;
 use std::ffi::OsString;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
@@ -75,10 +77,28 @@ pub fn interruptible<T: Send>(
             while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 Python::attach(|py| py.check_signals()).inspect_err(|_| monitor.cancel())?;
             }
-            Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            Ok(worker.join())
         })
     });
-    outcome?.map_err(|error| exception(py, &error))
+    outcome?.map_err(|panic| internal_error(py, &*panic))?.map_err(|error| exception(py, &error))
+}
+
+/// Runs short `work` on this thread, without the GIL.
+pub fn briefly<T: Send>(py: Python<'_>, work: impl FnOnce() -> treeasp::Result<T> + Send) -> PyResult<T> {
+    let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(work)));
+    outcome.map_err(|panic| internal_error(py, &*panic))?.map_err(|error| exception(py, &error))
+}
+
+/// A failed check as a `treeasp.Error`. PyO3's own exception escapes `except Exception`, and cannot be pickled
+/// on its way back from a worker.
+pub fn internal_error(py: Python<'_>, panic: &(dyn Any + Send)) -> PyErr {
+    let check = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+    let text = format!(
+        "internal error: {}. This is a fault of treeasp; please report it",
+        check.unwrap_or("a check failed")
+    );
+    let error = py.import("treeasp._errors").and_then(|module| module.call_method1("Error", (text,)));
+    error.map_or_else(|failure| failure, PyErr::from_value)
 }
 
 pub fn exception(py: Python<'_>, error: &Error) -> PyErr {

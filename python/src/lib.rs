@@ -6,7 +6,7 @@ mod model;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -214,14 +214,15 @@ struct AnswerSets {
 impl AnswerSets {
     /// The shown atoms of the next answer set, or `None` at the end.
     fn next(&self, py: Python<'_>) -> PyResult<Option<Vec<String>>> {
-        let sets = || self.sets.lock().unwrap_or_else(PoisonError::into_inner);
+        // After a failed check, what is left of the list cannot be trusted.
+        let sets = || self.sets.lock().expect("an earlier step of this list passed its checks");
         // The engine needs too little time for one to be worth a thread.
-        let quick = py.detach(|| {
+        let quick = call::briefly(py, || {
             let mut sets = sets();
-            (sets.stats().algorithm() != Algorithm::Search).then(|| sets.next().transpose())
-        });
+            (sets.stats().algorithm() != Algorithm::Search).then(|| sets.next().transpose()).transpose()
+        })?;
         let set = match quick {
-            Some(set) => set.map_err(|error| call::exception(py, &error))?,
+            Some(set) => set,
             None => interruptible(py, &self.monitor, || sets().next().transpose())?,
         };
         Ok(set.map(|set| set.atoms().map(str::to_owned).collect()))
@@ -245,10 +246,20 @@ fn command(py: Python<'_>, arguments: Vec<OsString>, clingo: Option<Vec<OsString
     py.detach(|| treeasp::cli::run(arguments, clingo))
 }
 
+/// Shifts a word by `bits` as a call of the library would, so that tests see what comes of an overflow.
+#[cfg(feature = "as-tested")]
+#[pyfunction]
+fn shift(py: Python<'_>, bits: u32) -> PyResult<u32> {
+    interruptible(py, &Monitor::new(), || Ok(1 << bits))
+}
+
 #[pymodule]
 mod _native {
     #[pymodule_export]
     use super::model::{Circuit, Model};
+    #[cfg(feature = "as-tested")]
+    #[pymodule_export]
+    use super::shift;
     #[pymodule_export]
     use super::{AnswerSets, Options, Program, command, count_slice, merge};
 

@@ -8,6 +8,7 @@ mod costs;
 mod count;
 mod habits;
 mod infer;
+mod internal;
 mod invocation;
 mod marginals;
 mod output;
@@ -32,6 +33,7 @@ use status::{DONE, Failure, Status, USAGE};
 /// Runs the command and returns its exit status. `arguments` start with the program's name. `clingo` is
 /// as [`Options::clingo`](crate::Options::clingo). The process should end afterwards: memory is not freed.
 pub fn run(arguments: impl IntoIterator<Item = OsString>, clingo: Option<Vec<OsString>>) -> u8 {
+    internal::end_on_panic();
     let command = arguments::command();
     let matches = match habits::translate(arguments, &command).map(|own| command.try_get_matches_from(own)) {
         Ok(Ok(matches)) => matches,

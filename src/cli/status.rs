@@ -12,6 +12,7 @@ pub(super) const FOUND: u8 = 10;
 pub(super) const EXHAUSTED: u8 = 20;
 pub(super) const OUT_OF_MEMORY: u8 = 33;
 const BAD_INPUT: u8 = 65;
+pub(super) const INTERNAL_ERROR: u8 = 70;
 const CANNOT_WRITE: u8 = 74;
 
 pub(super) type Status = Result<u8, Failure>;

@@ -2,6 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crate::error::Result;
@@ -14,13 +15,14 @@ pub(super) const PATIENCE: Duration = Duration::from_millis(10);
 pub(crate) struct Pipe {
     chunks: Receiver<io::Result<Vec<u8>>>,
     chunk: Cursor<Vec<u8>>,
+    thread: Option<JoinHandle<()>>,
 }
 
 impl Pipe {
     /// `open` runs in the thread, since opening a named pipe blocks too.
     pub fn new<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
         let (sender, chunks) = sync_channel(16);
-        std::thread::Builder::new().spawn(move || {
+        let thread = std::thread::Builder::new().spawn(move || {
             let copied = open().and_then(|mut reader| {
                 let mut buffer = vec![0; 1 << 16];
                 loop {
@@ -37,7 +39,7 @@ impl Pipe {
                 let _ = sender.send(Err(error));
             }
         })?;
-        Ok(Self { chunks, chunk: Cursor::default() })
+        Ok(Self { chunks, chunk: Cursor::default(), thread: Some(thread) })
     }
 
     /// As [`Read::read`]. An error of `check` ends the wait and comes back inside the `io::Error`.
@@ -47,7 +49,13 @@ impl Pipe {
             match self.chunks.recv_timeout(PATIENCE) {
                 Ok(chunk) => self.chunk = Cursor::new(chunk?),
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Ok(0),
+                Err(RecvTimeoutError::Disconnected) => {
+                    // A panic must not pass for the end of the input.
+                    if let Some(Err(panic)) = self.thread.take().map(JoinHandle::join) {
+                        std::panic::resume_unwind(panic);
+                    }
+                    return Ok(0);
+                }
             }
         }
         self.chunk.read(buffer)
