@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
-from . import _native
-from ._errors import UsageError
+from . import _cells, _native
+from ._cells import UNKNOWN
+from ._errors import UsageError, warn_caller
 from ._options import native
 
 if TYPE_CHECKING:
@@ -14,8 +16,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     Floats: TypeAlias = NDArray[np.float64]
-
-UNKNOWN = -1
 
 
 class Rows(TypedDict, total=False):
@@ -35,8 +35,9 @@ class Rows(TypedDict, total=False):
 class Circuit:
     """A function of the weights of `inputs` and of evidence on `outputs`, made by `Model.compile`.
 
-    `weights` has the shape (batch, inputs), or (inputs,) for one row, and values from 0 to 1. Calls release
-    the GIL, and threads may share a circuit. A pickled circuit opens in every later release.
+    `weights` has the shape (batch, inputs), or (inputs,) for one row, and values from 0 to 1. The columns
+    of a data frame or Series are matched to the atoms by their labels. Calls release the GIL, and threads may
+    share a circuit. A pickled circuit opens in every later release.
     """
 
     def __init__(self, circuit: _native.Circuit) -> None:
@@ -69,10 +70,12 @@ class Circuit:
 
         if unknown := rows.keys() - Rows.__annotations__.keys():
             raise TypeError(f"unknown option {min(unknown)!r}; there are {', '.join(Rows.__annotations__)}")
-        array = np.asarray(weights, dtype=np.float64)
+        array = _numbers("weights", weights, self.inputs, None).astype(np.float64, copy=False)
         if array.ndim not in (1, 2) or array.shape[-1] != len(self.inputs):
             raise UsageError(f"weights must have the shape (batch, {len(self.inputs)}), not {array.shape}")
         leading = array.shape[:-1]
+        if leading:
+            _check_row_order(weights, rows)
         known = self._evidence(leading, rows.get("evidence"))
         if (labels := rows.get("labels")) is not None:
             self._add_labels(known, leading, labels)
@@ -87,12 +90,11 @@ class Circuit:
 
         known = np.full((leading[0] if leading else 1, len(self.outputs)), UNKNOWN, np.int8)
         if evidence is not None:
-            given = np.asarray(evidence)
+            given = _numbers("evidence", evidence, self.outputs, UNKNOWN)
             if given.shape not in (known.shape, known.shape[1:]):
                 raise UsageError(f"evidence must have the shape {known.shape}, not {given.shape}")
             if given.dtype.kind not in "biu":
-                given = given.astype(np.float64)
-                given[np.isnan(given)] = UNKNOWN
+                given = np.where(np.isnan(given), UNKNOWN, given)
             if not ((given == 0) | (given == 1) | (given == UNKNOWN)).all():
                 raise UsageError("evidence must be 1, 0, or -1 or NaN for unknown")
             known[:] = given
@@ -125,6 +127,42 @@ class Circuit:
         return (
             f"<treeasp.Circuit: {len(self.inputs)} inputs, {len(self.outputs)} outputs, {self.size} products>"
         )
+
+
+def _numbers(argument: str, table: ArrayLike, atoms: Sequence[str], absent: int | None) -> NDArray[Any]:
+    """`table` with NaN in its empty cells and, if its labels name the `atoms`, a column for each in turn.
+
+    `absent` fills the column of an atom that no label names. If it is `None`, such an atom is an error.
+    """
+    import numpy as np
+
+    array = np.asarray(table)
+    if isinstance(table, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(table), np.nan, array)
+    if array.dtype.kind == "O":
+        array = np.where(np.vectorize(_cells.is_missing, [bool])(array), np.nan, array)
+    if array.dtype.kind not in "biuf":
+        try:
+            array = array.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise UsageError(f"{argument} must hold numbers or truth values: {error}") from None
+    places = _cells.columns(argument, table, atoms)
+    if places is None:
+        return array
+    if None in places:
+        if absent is None:
+            raise UsageError(f"{argument} has no column for `{atoms[places.index(None)]}`")
+        array = np.concatenate([array, np.full((*array.shape[:-1], 1), absent)], axis=-1)
+    return array[..., [-1 if place is None else place for place in places]]
+
+
+def _check_row_order(weights: ArrayLike, rows: Rows) -> None:
+    """Rows go together by position, which is seldom meant if two tables have the same rows in two orders."""
+    evidence = rows.get("evidence")
+    tables = [weights, rows.get("labels"), evidence if hasattr(evidence, "columns") else None]
+    indexes = [labels for labels in map(_cells.row_labels, tables) if labels is not None]
+    if any(other != indexes[0] and set(other) == set(indexes[0]) for other in indexes[1:]):
+        warn_caller("the tables have the same row labels in different orders; rows are paired by position")
 
 
 def _restore(stored: bytes) -> Circuit:

@@ -12,10 +12,11 @@ from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias, TypedDict, 
 from clingo import Symbol
 
 from . import _native
-from ._errors import TimeLimitError, UsageError
+from ._cells import is_missing, is_truth, plain, truth
+from ._errors import TimeLimitError, UsageError, warn_caller
 
 Atom: TypeAlias = Symbol | str | int
-Assumption: TypeAlias = Atom | tuple[Atom, bool]
+Assumption: TypeAlias = Atom | tuple[Atom, bool | None]
 Weight: TypeAlias = SupportsFloat | str
 
 
@@ -48,7 +49,7 @@ def native(options: Mapping[str, Any]) -> _native.Options:
     for name, given in options.items():
         if name not in Options.__annotations__:
             raise TypeError(f"unknown option {name!r}; there are {', '.join(Options.__annotations__)}")
-        value = _plain(given)
+        value = plain(given)
         if value is None or (value is False and name in ("project", "exact")):
             continue
         if name == "assume":
@@ -64,14 +65,9 @@ def native(options: Mapping[str, Any]) -> _native.Options:
     return _native.Options(settings, weights, clingo_command())
 
 
-def _plain(value: Any) -> Any:
-    """Python's own value for a scalar of NumPy or another array library."""
-    return value.item() if getattr(value, "ndim", None) == 0 else value
-
-
 def _items(option: str, table: Any) -> Iterable[tuple[Any, Any]]:
     if getattr(table, "ndim", 1) != 1:
-        raise TypeError(f"{option} takes one column of a data frame, with the atoms as its index")
+        raise TypeError(f"{option} takes one column or row of a data frame, with the atoms as its index")
     # The `items` of a Series would widen a float32, and so add digits.
     items: Iterable[tuple[Any, Any]] = (
         zip(table.index, table.to_numpy(), strict=True) if hasattr(table, "to_numpy") else table.items()
@@ -80,19 +76,40 @@ def _items(option: str, table: Any) -> Iterable[tuple[Any, Any]]:
 
 
 def _is_pair(value: object) -> bool:
-    return isinstance(value, tuple) and len(value) == 2 and isinstance(_plain(value[1]), bool)
+    """Whether this is an atom and its truth value. `(3, 1)` is two literals of a CNF."""
+    if not isinstance(value, tuple) or len(value) != 2:
+        return False
+    return isinstance(plain(value[1]), bool) or is_missing(value[1])
+
+
+def _has_truths(table: Items) -> bool:
+    """Whether `table` holds truth values by atom. A Series may instead just list literals."""
+    if isinstance(table, Mapping):
+        return True
+    items = list(_items("assume", table))
+    if any(isinstance(plain(value), bool) for _, value in items):
+        return True
+    # No atom is called 0, so that label is the number of a row.
+    if not all(is_truth(value) and str(label) != "0" for label, value in items):
+        return False
+    match [(plain(label), plain(value)) for label, value in items]:
+        case [(int(label), 1 | -1 as value)] if (label, value) != (1, 1):
+            warn_caller(
+                f"this Series is read as the truth value of variable {label}; pass a list if you mean the "
+                f"literal {value}, or a dict to silence this"
+            )
+    return True
 
 
 def _literals(assume: Any) -> list[str]:
+    """The literals of any spelling of `assume`, without the atoms whose value is unknown."""
+    assume = plain(assume)
     if isinstance(assume, Symbol | str | int) or _is_pair(assume):
         assume = [assume]
-    # A Series may hold truth values by atom, or just the atoms.
-    has_truths = isinstance(assume, Items) and (
-        isinstance(assume, Mapping) or any(isinstance(_plain(item[1]), bool) for item in assume.items())
-    )
-    items = _items("assume", assume) if has_truths else assume
+    items = _items("assume", assume) if isinstance(assume, Items) and _has_truths(assume) else assume
     pairs = (item if isinstance(item, tuple) else (item, True) for item in items)
-    return [str(atom) if holds else f"not {atom}" for atom, holds in pairs]
+    truths = ((atom, truth(atom, value)) for atom, value in pairs)
+    return [str(atom) if holds else f"not {atom}" for atom, holds in truths if holds is not None]
 
 
 def _weight(target: Atom, weight: Any) -> tuple[str, str, str | None]:
@@ -105,10 +122,10 @@ def _weight(target: Atom, weight: Any) -> tuple[str, str, str | None]:
 
 def _digits(number: Any) -> str:
     """A float gives the shortest digits of its own precision, so that 0.1 is one tenth."""
-    plain = _plain(number)
-    if isinstance(plain, float) and isinstance(number, numbers.Real) and not isinstance(number, float):
+    value = plain(number)
+    if isinstance(value, float) and isinstance(number, numbers.Real) and not isinstance(number, float):
         return str(number)
-    return str(int(plain) if isinstance(plain, bool) else plain)
+    return str(int(value) if isinstance(value, bool) else value)
 
 
 def clingo_command() -> list[str] | None:
