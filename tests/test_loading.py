@@ -2,6 +2,7 @@
 
 import csv
 import json
+import platform
 import shlex
 import shutil
 import subprocess
@@ -99,6 +100,8 @@ def test_incmode_is_refused_with_the_way_to_a_fixed_horizon(load, tmp_path, line
         ("control.solve(); control.solve()", "second solving step"),
         ("control.register_propagator(object()); control.solve()", "propagators"),
         ("control.configuration.solve.project = 'show'; control.solve()", "main"),
+        ("control.configuration.asp.supp_models = 1; control.solve()", "supp_models"),
+        ("control.configuration.asp.no_ufs_check = 1; control.solve()", "no_ufs_check"),
         ("control.replace_project([]); control.solve()", "replace_project"),
         ("control.solve(on_model=lambda model: model.context.add_clause([]))", "add_clause"),
         ("1 / 0", "ZeroDivisionError"),
@@ -124,3 +127,58 @@ def main(control):
     control.solve(assumptions=[(Function("a"), True)])
 #end."""
     assert treeasp.count([script, "#external open. {a; b; c} :- open."]) == 4
+
+
+# Each of these would delete a rule or add one, if it reached the ground program.
+PRINTS = {
+    "python": [
+        "print(text, end='', flush=True)",
+        "sys.__stdout__.write(text); sys.__stdout__.flush()",
+        "os.write(1, text.encode())",
+        "subprocess.run(['printf', text])",
+        "ctypes.CDLL(None).printf(text.encode())",
+    ],
+    "lua": [
+        "print(text)",
+        "io.write(text)",
+        "io.stdout:write(text)",
+        "os.execute('printf \"' .. text .. '\"')",
+        "local pipe = io.popen('cat', 'w'); pipe:write(text); pipe:close()",
+        "local file = io.open('/dev/stdout', 'w'); file:write(text); file:close()",
+    ],
+}
+
+
+def printing_script(language, statement):
+    """It prints while it is loaded, and again for each call of `@f`."""
+    if language == "lua":
+        code = f"function say(text) {statement} end\nfunction f(x) say('1 0 0 0 0\\n') say('.') return x end"
+    else:
+        code = (
+            f"import ctypes, os, subprocess, sys\ndef say(text): {statement}\n"
+            "def f(x): say('1 0 0 0 0\\n'); say('.'); return x"
+        )
+    return f"#script ({language})\n{code}\nsay('asp 1 0 0\\n0\\n')\n#end.\n"
+
+
+@pytest.mark.parametrize(("language", "statement"), [(key, line) for key in PRINTS for line in PRINTS[key]])
+def test_what_a_script_prints_is_no_part_of_the_program(load, tmp_path, language, statement):
+    if language == "python" and "print(" not in statement and platform.libc_ver()[0] != "glibc":
+        pytest.skip("only `sys.stdout` is kept apart here")
+    file = tmp_path / "prints.lp"
+    file.write_text(f"{{ p(1..3) }}.\n{printing_script(language, statement)}:- p(X), X = @f(1).")
+    found = load(file)
+    if isinstance(found, treeasp.InputError) and "support not available" in found.cause:
+        assert (found.file, found.line) == (str(file), 2)
+    else:
+        assert found[0] == "4"
+
+
+def test_prints_are_passed_on_and_hide_no_error(load, tmp_path):
+    file = tmp_path / "prints.lp"
+    script = "#script (python)\nprint('hello', end='', flush=True)\n#end.\n"
+    file.write_text(f"{script}p(X).")
+    error = load(file)
+    assert (error.file, error.line, "unsafe" in error.cause) == (str(file), 4, True)
+    with pytest.warns(treeasp.GroundingWarning, match="^hello$"):
+        assert treeasp.count(f"{script}{{a}}.") == 2

@@ -58,14 +58,24 @@ def guard(control: "Any") -> None:
     solve = control.solve
 
     def settings() -> "list[str]":
-        return [getattr(control.configuration.solve, name) for name in ("project", "enum_mode", "opt_mode")]
+        solving, semantics = control.configuration.solve, control.configuration.asp
+        return [
+            solving.project,
+            solving.enum_mode,
+            solving.opt_mode,
+            semantics.supp_models,
+            semantics.no_ufs_check,
+        ]
 
     def refuse_propagator(propagator: object) -> None:
         raise RuntimeError("propagators are not supported")
 
     def checked_solve(*values: object, **keywords: object) -> "Any":
         if settings() != defaults:
-            raise RuntimeError("main cannot set project, enum_mode or opt_mode; give treeasp the option")
+            raise RuntimeError(
+                "main cannot set project, enum_mode or opt_mode (give treeasp the option), nor supp_models "
+                "or no_ufs_check"
+            )
         return solve(*values, **keywords)
 
     defaults = settings()

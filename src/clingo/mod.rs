@@ -5,7 +5,7 @@ mod guard;
 mod pipe;
 
 use std::ffi::OsString;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::Command;
 
@@ -107,11 +107,33 @@ impl Clingo {
         if self.module().is_some() {
             return Ok(false);
         }
-        let mut command = self.command();
-        command.arg("--version");
-        let (mut child, mut start) = (Child::start(command, None, watch)?, Vec::new());
-        child.by_ref().take(8).read_to_end(&mut start).map_err(|error| child.explain(error))?;
-        Ok(start == b"pyclingo")
+        Ok(self.version(watch)?.starts_with("pyclingo"))
+    }
+
+    /// Refuses a clingo of a later major version than 5, which has other modes. It is asked only after a failure.
+    pub fn check_version(&self, watch: &Watch) -> Result<()> {
+        let line = self.version(watch)?;
+        let version = line.split_once(" version ").and_then(|(_, rest)| rest.split_whitespace().next());
+        let is_later =
+            |version: &&str| version.split('.').next().and_then(|major| major.parse::<u32>().ok()) > Some(5);
+        version.filter(is_later).map_or(Ok(()), |version| {
+            Err(Error::Clingo(format!(
+                "`{}` is clingo {version}, which treeasp cannot run. Install clingo 5 (`pip install 'clingo<6'`), and set \
+                 TREEASP_CLINGO to its command",
+                self.words[0].display()
+            )))
+        })
+    }
+
+    /// The first line that `--version` prints.
+    fn version(&self, watch: &Watch) -> Result<String> {
+        const LONGEST: u64 = 200;
+        let mut command = Command::new(&self.words[0]);
+        command.args(&self.words[1..]).arg("--version");
+        let (mut child, mut line) = (Child::start(command, None, watch)?, Vec::new());
+        let read = BufReader::new(child.by_ref().take(LONGEST)).read_until(b'\n', &mut line);
+        read.map_err(|error| child.explain(error))?;
+        Ok(String::from_utf8_lossy(&line).into_owned())
     }
 }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::builder::{Builder, External};
 use super::lines::Lines;
-use super::tokens::{MAX, Parsed, Tokens, literal};
+use super::tokens::{MAX, Parsed, Tokens, literal, quote};
 use crate::error::Result;
 use crate::program::{Atom, Head, Literal, Program, Rule};
 
@@ -14,19 +14,17 @@ pub const STEP: &str = "a second solving step (multi-shot solving) is not suppor
 
 type Printer<'a> = &'a mut dyn FnMut(&[u8]);
 
-/// `printed` takes the lines that a script wrote into a grounder's output; without it they are errors.
-pub fn read(lines: &mut Lines<'_>, mut printed: Option<Printer<'_>>) -> Result<Program> {
-    let mut parser = Parser::default();
+/// `banner` is given for a grounder's output, and takes what a wrapper around it prints before the header. From the
+/// header on, every line is a statement or an error.
+pub fn read(lines: &mut Lines<'_>, mut banner: Option<Printer<'_>>) -> Result<Program> {
+    let mut parser = Parser { is_from_grounder: banner.is_some(), ..Parser::default() };
     let (mut started, mut ended) = (false, false);
     while let Some(line) = lines.next()? {
-        if let Some(printed) = &mut printed
-            && !(if started { line[0].is_ascii_digit() } else { line.starts_with(b"asp ") })
+        if !started
+            && !line.starts_with(b"asp ")
+            && let Some(banner) = &mut banner
         {
-            printed(line);
-            continue;
-        }
-        // A script has assigned or released an external that the program lacks.
-        if printed.is_some() && line.starts_with(b"5 0 ") {
+            banner(line);
             continue;
         }
         let parsed = if !started {
@@ -57,10 +55,13 @@ fn header(mut tokens: Tokens<'_>) -> Parsed<usize> {
     }
     tokens.size("a revision")?;
     // `python -m clingo` also tags programs that have only one step.
-    if tokens.clone().next() == Some(b"incremental") {
-        tokens.next();
+    match tokens.find(|&tag| tag != b"incremental") {
+        None => Ok(version.0),
+        Some(b"symbols") => {
+            Err("the tag `symbols`, which clingo 6 writes, is not supported; ground with clingo 5".into())
+        }
+        Some(tag) => Err(format!("the tag {} is not supported, only `incremental`", quote(tag))),
     }
-    tokens.end().map(|()| version.0)
 }
 
 /// A length, a blank and that many bytes.
@@ -83,6 +84,7 @@ fn string<'a>(tokens: &mut Tokens<'a>) -> Parsed<&'a [u8]> {
 struct Parser {
     builder: Builder,
     version: usize,
+    is_from_grounder: bool,
     /// The terms that version 2 declares, by their number.
     declared: FxHashMap<usize, Box<[u8]>>,
     atoms: Vec<Atom>,
@@ -118,8 +120,12 @@ impl Parser {
             }
             5 => {
                 let values = [External::Free, External::True, External::False, External::Released];
-                self.builder
-                    .external(tokens.atom()?, values[tokens.integer("a truth value", 0..=3)? as usize]);
+                // A grounder writes atom 0 where a script assigns an external that the program lacks.
+                let atom = tokens.integer("an atom", i64::from(!self.is_from_grounder)..=MAX)?;
+                let value = values[tokens.integer("a truth value", 0..=3)? as usize];
+                if atom > 0 {
+                    self.builder.external(literal(atom).atom(), value);
+                }
             }
             6 => {
                 self.literals(tokens)?;

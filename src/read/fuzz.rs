@@ -43,7 +43,7 @@ pub fn aspif(bytes: &[u8]) {
 
 /// Fuzzes the reader of smodels.
 pub fn smodels(bytes: &[u8]) {
-    check(smodels::read, bytes);
+    check(|lines| smodels::read(lines, &mut |_| {}), bytes);
 }
 
 /// Fuzzes the reader of DIMACS.

@@ -2,11 +2,10 @@
 
 use std::ffi::OsString;
 
-use memchr::memmem;
-
 use super::aspif;
 use super::language::{Files, after_include};
 use super::lines::Lines;
+use super::scripts::{self, Prologue};
 use super::tokens::quote;
 use crate::clingo::{Child, Clingo, Exit, Role};
 use crate::error::{Error, Result};
@@ -17,20 +16,7 @@ const INCMODE: &str = "#include <incmode> (multi-shot solving) is not supported.
     remove it and the #program lines, add `t(1..h).`, write T for t with `t(T)` in the body of each step rule, \
     write h for t in the check rules, replace the external by the fact `query(h).`, and run with `-c h=10`";
 
-/// What a `main` may do to clingo's answer sets, and a grounder accepts without a trace in its output.
-const BEYOND_GROUNDING: [&str; 9] = [
-    "register_propagator",
-    "add_clause",
-    "add_nogood",
-    "remove_minimize",
-    "replace_project",
-    "remove_project",
-    "solve.project",
-    "enum_mode",
-    "opt_mode",
-];
-
-/// How many bytes of what a script prints are passed on.
+/// How many bytes of what stands before the ground program are passed on.
 const PRINTED: usize = 1 << 17;
 
 pub fn ground(
@@ -43,21 +29,25 @@ pub fn ground(
     check_constants(constants)?;
     let clingo = Clingo::find(Role::Grounder, given).ok_or_else(|| Role::Grounder.missing())?;
     let paths = files.arguments(watch)?;
-    // What is included from a pipe, say, only the grounder sees.
-    let mut command = clingo.grounder(files.mention(b"#script") || files.mention(b"#include"));
-    for constant in constants {
-        command.args(["-c", constant.trim()]);
-    }
-    command.args(paths);
     // Grounders differ on this: one fails, one never ends, and one grounds only the base.
     if files.mention(b"incmode")
         && let Some((file, line)) = files.locate(includes_incmode)
     {
         return Err(Error::input(file, Some(line), INCMODE));
     }
-    if files.mention(b"#script") {
-        check_main(&files, &clingo, watch)?;
+    let (has_scripts, mut prologues) = (files.mention(b"#script"), [Vec::new(), Vec::new()]);
+    if has_scripts {
+        scripts::check_main(&files, &clingo, watch)?;
+        prologues = [Prologue::all(&files)?, Prologue::all(&files)?];
     }
+    // What is included from a pipe, say, only the grounder sees.
+    let mut command = clingo.grounder(has_scripts || files.mention(b"#include"));
+    for constant in constants {
+        command.args(["-c", constant.trim()]);
+    }
+    // A copy at each end runs first in whichever order a grounder reads its files.
+    let [first, last] = prologues.each_ref().map(|copies| copies.iter().map(Prologue::path));
+    command.args(first).args(paths).args(last);
 
     let memory = watch.memory.map(|memory| memory.saturating_sub(files.bytes() as u64));
     let watch = &Watch { memory, ..watch.clone() };
@@ -87,21 +77,41 @@ pub fn ground(
 
     // Output that does not parse is most often explained by the grounder's own error.
     let mut exit = child.finish()?;
-    exit.messages = files.rename(&exit.messages);
+    exit.messages = prologues
+        .iter()
+        .flatten()
+        .fold(files.rename(&exit.messages), |text, prologue| prologue.rename(&text));
+    if has_scripts {
+        exit.messages = scripts::set_messages_apart(&exit.messages, &files);
+    }
     if exit.lacks_module() {
         return Err(Role::Grounder.missing());
     }
     if !exit.status.success() || exit.reports_error() {
-        return Err(failure(&exit, constants, &files));
+        return Err(match failure(&exit, constants, &files) {
+            error @ (Error::Clingo(_) | Error::Input { line: None, .. }) => {
+                clingo.check_version(watch).err().unwrap_or(error)
+            }
+            error => error,
+        });
     }
     exit.messages.split("\n\n").map(str::trim).filter(|message| !message.is_empty()).for_each(warn);
     if let Err(Error::Input { cause, .. }) = &parsed
         && cause == aspif::CUT_OFF
-        && let Some((file, line)) = files.locate(|_, rest| rest.starts_with(b"#script"))
+        && let Some((file, line)) = scripts::first(&files)
     {
         return Err(Error::input(file, Some(line), "the script's `main` must call `solve` once"));
     }
-    parsed
+    if parsed.is_err() {
+        clingo.check_version(watch)?;
+    }
+    parsed.map_err(|error| match (error, scripts::first(&files)) {
+        (error @ Error::Input { .. }, Some((file, line))) => {
+            let advice = "if a script writes to standard output, have it write to standard error";
+            Error::input(file, Some(line), format!("the ground program is damaged; {advice}\n{error}"))
+        }
+        (error, _) => error,
+    })
 }
 
 fn check_constants(constants: &[String]) -> Result<()> {
@@ -128,7 +138,7 @@ fn check_constants(constants: &[String]) -> Result<()> {
 fn unsupported(cause: &str, files: &Files) -> Option<Error> {
     let place = match cause {
         aspif::THEORY => files.locate(is_theory_atom),
-        aspif::STEP => files.locate(|_, rest| rest.starts_with(b"#script")),
+        aspif::STEP => scripts::first(files),
         _ => return None,
     };
     Some(match place {
@@ -140,36 +150,6 @@ fn unsupported(cause: &str, files: &Files) -> Option<Error> {
 fn includes_incmode(_: &[u8], rest: &[u8]) -> bool {
     let name = after_include(rest).and_then(|rest| rest.strip_prefix(b"<"));
     name.is_some_and(|name| name.trim_ascii_start().starts_with(b"incmode"))
-}
-
-/// Refuses a script's `main` if the ground program would not tell what it does.
-fn check_main(files: &Files, clingo: &Clingo, watch: &Watch) -> Result<()> {
-    let Some((file, line)) = files.locate(|_, rest| script_says(rest, "main")) else { return Ok(()) };
-    for words in BEYOND_GROUNDING {
-        if let Some((file, line)) = files.locate(|_, rest| script_says(rest, words)) {
-            let cause = format!(
-                "a script with a `main` cannot use `{words}`: propagators, clauses added while solving and \
-                 changes to projection, enumeration or optimization are no part of the ground program"
-            );
-            return Err(Error::input(file, Some(line), cause));
-        }
-    }
-    if clingo.skips_main(watch)? {
-        let cause = "this grounder would skip the script's `main`; set TREEASP_CLINGO to `python -m clingo` \
-                     itself rather than to a wrapper around it";
-        return Err(Error::input(file, Some(line), cause));
-    }
-    Ok(())
-}
-
-/// Whether a script starts here that holds `words`, and not just as part of a longer name.
-fn script_says(rest: &[u8], words: &str) -> bool {
-    let Some(code) = rest.strip_prefix(b"#script") else { return false };
-    let code = &code[..memmem::find(code, b"#end").unwrap_or(code.len())];
-    let is_letter =
-        |byte: Option<&u8>| byte.is_some_and(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    memmem::find_iter(code, words)
-        .any(|place| !is_letter(code[..place].last()) && !is_letter(code.get(place + words.len())))
 }
 
 /// `&name` is a theory atom, unless it is a bitwise "and" after a term or is declared as `&name/arity`.
@@ -203,7 +183,7 @@ fn failure(exit: &Exit, constants: &[String], files: &Files) -> Error {
         return Error::Usage(format!("the constant {} cannot be set: {cause}", quote(constant)));
     }
     let Some((file, line, column)) = split_place(place) else {
-        let script = files.locate(|_, rest| rest.starts_with(b"#script")).filter(|_| place.starts_with('<'));
+        let script = scripts::first(files).filter(|_| place.starts_with('<'));
         return match script {
             Some((file, line)) => Error::input(file, Some(line), printable(first)),
             None => Error::input(&files.names(), None, printable(first)),

@@ -1,6 +1,8 @@
 //! A stream cut into lines, within the limits on size, memory and time.
 
+use std::cell::Cell;
 use std::io::{self, Read};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -13,6 +15,9 @@ const CHUNK: usize = 1 << 15;
 
 pub type Stream<'a> = Box<dyn Read + 'a>;
 
+/// A number of bytes that a decoder sets, and the reader of its stream counts against the memory limit.
+pub type History = Rc<Cell<u64>>;
+
 pub struct Lines<'a> {
     pub name: String,
     pub watch: &'a Watch,
@@ -24,10 +29,11 @@ pub struct Lines<'a> {
     /// Whether lines that were given out stay in the buffer.
     keep: bool,
     ended: bool,
+    had_line_feed: bool,
     size: u64,
     number: u64,
-    /// How much of the stream its decoder keeps.
-    pub history: u64,
+    /// The most of the stream that its decoder keeps.
+    pub history: History,
     /// The bytes made from the lines so far. A child that writes the stream shares the limit with them.
     pub held: Arc<AtomicU64>,
 }
@@ -43,9 +49,10 @@ impl<'a> Lines<'a> {
             end: 0,
             keep: false,
             ended: false,
+            had_line_feed: false,
             size: 0,
             number: 0,
-            history: 0,
+            history: History::default(),
             held: Arc::default(),
         }
     }
@@ -83,9 +90,15 @@ impl<'a> Lines<'a> {
             (self.start, searched) = (self.end.min(stop + 1), 0);
             self.number += 1;
             if first < stop {
+                self.had_line_feed = feed.is_some();
                 return Ok(Some((self.number, &self.buffer[first..stop])));
             }
         }
+    }
+
+    /// Whether the last line that is not blank, of those given out, ended in a line feed.
+    pub fn had_line_feed(&self) -> bool {
+        self.had_line_feed
     }
 
     /// Lets `look` read the first lines, then starts again.
@@ -164,7 +177,8 @@ impl<'a> Lines<'a> {
 
     #[inline]
     fn taken(&self) -> usize {
-        self.buffer.len() + (self.held.load(Relaxed) + self.history.min(self.size)) as usize
+        // A decoder's window doubles as it fills, so a short file takes little whatever window it declares.
+        self.buffer.len() + (self.held.load(Relaxed) + self.history.get().min(2 * self.size)) as usize
     }
 
     /// An error in the line that was given out last.

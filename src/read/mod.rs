@@ -18,6 +18,7 @@ mod lines;
 mod number;
 pub(crate) mod problog;
 mod row;
+mod scripts;
 mod smodels;
 mod source;
 pub(crate) mod stored;
@@ -77,7 +78,7 @@ pub(crate) fn read_translated(
         let (mut lines, verbatim) = source.open(watch)?;
         let parse: Parser<_> = match Format::detect(&mut lines)? {
             Format::Aspif => |lines, _| aspif::read(lines, None),
-            Format::Smodels => |lines, _| smodels::read(lines),
+            Format::Smodels => smodels::read,
             Format::Dimacs => dimacs::read,
             Format::Language => {
                 lines.hold(files.bytes())?;

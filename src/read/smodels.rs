@@ -37,16 +37,31 @@ impl Part {
     }
 }
 
-pub fn read(lines: &mut Lines<'_>) -> Result<Program> {
-    let mut parser = Parser::default();
-    while let Some(line) = lines.next()? {
+pub fn read(lines: &mut Lines<'_>, warn: &mut dyn FnMut(&str)) -> Result<Program> {
+    let (mut parser, mut first_edge) = (Parser::default(), None);
+    while let Some((number, line)) = lines.numbered()? {
+        if parser.part == Part::Symbols && Tokens(line).nth(1).is_some_and(is_edge) {
+            first_edge.get_or_insert(number);
+        }
         parser.line(line.trim_ascii_end()).map_err(|cause| lines.error(cause))?;
         parser.builder.check(lines)?;
     }
     if parser.part != Part::End {
         return Err(lines.error(format!("the smodels program is cut off before {}", parser.part.awaits())));
     }
+    if let Some(line) = first_edge {
+        warn(&format!(
+            "{}:{line}: warning: this symbol is taken as a plain atom, so answer sets with a cycle of such edges \
+             count too. If it stands for `#edge`, ground to aspif, which keeps the acyclicity",
+            lines.name
+        ));
+    }
     parser.builder.finish(lines)
+}
+
+/// Whether clasp's `--parse-ext` reads this symbol as an edge: gringo writes the first form, and lp2acyc the second.
+fn is_edge(name: &[u8]) -> bool {
+    name.starts_with(b"_edge(") || name.starts_with(b"_acyc_")
 }
 
 #[derive(Default)]

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
 
-use super::lines::{Lines, Stream, explain};
+use super::lines::{History, Lines, Stream, explain};
 use super::{limits, unpack};
 use crate::clingo::Pipe;
 use crate::error::{Error, Result};
@@ -36,10 +36,10 @@ impl Source {
         let (stream, regular) = self.raw(watch).map_err(fail)?;
         let (mut head, mut stream) = split_head(stream).map_err(fail)?;
         let packing = unpack::Packing::detect(&head);
-        let history = packing.map_or(0, |packing| packing.history(&head));
+        let history = History::default();
         if let Some(packing) = packing {
-            (head, stream) =
-                split_head(packing.unpack(Box::new(Cursor::new(head).chain(stream)), watch)).map_err(fail)?;
+            let packed = Box::new(Cursor::new(head).chain(stream));
+            (head, stream) = split_head(packing.unpack(packed, history.clone())).map_err(fail)?;
         }
         let wide = Wide::detect(&head);
         if wide.is_none() && head.contains(&0) {
@@ -62,8 +62,8 @@ impl Source {
         }
         mend_line_ends(&mut text);
         let history = text.len() as u64;
-        let mut lines = Lines::new(name, Box::new(Cursor::new(text)), watch);
-        lines.history = history;
+        let lines = Lines::new(name, Box::new(Cursor::new(text)), watch);
+        lines.history.set(history);
         Ok((lines, false))
     }
 

@@ -43,6 +43,11 @@ pub fn read(lines: &mut Lines<'_>, warn: &mut dyn FnMut(&str)) -> Result<Program
         parser.builder.check(lines)?;
         parser.room = lines.room();
     }
+    if parser.open_show == Some(parser.line) && !lines.had_line_feed() {
+        return Err(
+            lines.error("the file may be cut off: this projection has neither a final 0 nor a line end")
+        );
+    }
     lines.skip_rest()?;
     parser.finish(lines, warn)
 }
@@ -58,6 +63,13 @@ struct Header {
     shown: Option<usize>,
 }
 
+/// What a line `c t` asks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Task {
+    is_projected: bool,
+    is_weighted: bool,
+}
+
 #[derive(Default)]
 struct Parser {
     builder: Builder,
@@ -71,8 +83,11 @@ struct Parser {
     longest: usize,
     open_is_xor: bool,
     helpers: Helpers,
+    task: Option<Located<Task>>,
     projected: bool,
     shown: Option<Vec<Atom>>,
+    /// The last projection line that lacks its final 0.
+    open_show: Option<u64>,
     weights: Weights,
     factor: Option<Located<RBig>>,
     cnf: Cnf,
@@ -157,8 +172,12 @@ impl Parser {
         let has_numbers = matches!(second, [b'0'..=b'9', ..] | [b'-' | b'+' | b'.', b'0'..=b'9' | b'.', ..]);
         match (&word.to_ascii_lowercase()[..], &second.to_ascii_lowercase()[..]) {
             (b"t", task @ (b"mc" | b"wmc" | b"pmc" | b"pwmc" | b"wpmc")) => {
-                self.projected |= task.contains(&b'p');
-                self.weights.are_asked |= task.contains(&b'w');
+                let task = Task { is_projected: task.contains(&b'p'), is_weighted: task.contains(&b'w') };
+                if self.task.replace((task, self.line)).is_some_and(|(earlier, _)| earlier != task) {
+                    self.remark("an earlier line names another task; what either of them asks for is done");
+                }
+                self.projected |= task.is_projected;
+                self.weights.are_asked |= task.is_weighted;
             }
             (b"t", task) if rest.is_done() && task.windows(2).any(|pair| pair == b"mc") => {
                 return Err(format!("the task {} is not supported, only mc, wmc, pmc and pwmc", quote(task)));
@@ -201,6 +220,11 @@ impl Parser {
             }
             shown.push(literal(variable).atom());
             self.builder.charge(4);
+            // The competition's format of 2021 has an example without the 0.
+            if tokens.is_done() {
+                self.open_show = Some(self.line);
+                break;
+            }
         }
         tokens.end()
     }
@@ -239,7 +263,16 @@ impl Parser {
         if !self.open.is_empty() || self.open_is_xor {
             return Err(lines.error("the last clause does not end with 0"));
         }
-        if self.clauses < clauses {
+        if let Some(line) = self.open_show.filter(|_| self.clauses > clauses) {
+            let cause = "this projection has no final 0, and there are more clauses than declared; if it goes on in \
+                         the next line, start that with `c p show` too";
+            return at(line, cause.into());
+        }
+        if self.clauses < clauses && self.weights.are_cachets() {
+            let text = "there are fewer clauses than declared, as in Cachet's own benchmarks; check that the file \
+                        is whole";
+            self.remarks.push((text, header_line));
+        } else if self.clauses < clauses {
             return Err(lines.error(format!(
                 "the file is cut off after {} of the {clauses} declared clauses",
                 self.clauses
@@ -272,6 +305,17 @@ impl Parser {
         Ok(header)
     }
 
+    /// Warns where the lines of the file overrule its task.
+    fn check_task(&mut self) {
+        let Some((_, line)) = self.task else { return };
+        if self.shown.is_some() && !self.projected {
+            self.remarks.push(("this task has no projection, but the file has one, which is applied", line));
+        }
+        if self.weights.are_given() && !self.weights.are_asked {
+            self.remarks.push(("this task has no weights, but the file has some, which are applied", line));
+        }
+    }
+
     /// States the factor with hidden atoms, so that it holds for every query and algorithm.
     fn multiply(&mut self, lines: &Lines<'_>) -> Result<()> {
         let Some((factor, line)) = self.factor.take() else { return Ok(()) };
@@ -301,6 +345,7 @@ impl Parser {
             self.builder.project(atoms);
         }
         let variables = self.checked_header(lines)?.variables;
+        self.check_task();
         let all = (0..variables as u32).map(Atom);
         if self.projected && self.shown.is_none() {
             self.builder.project(self.shown.insert(all.clone().collect()));

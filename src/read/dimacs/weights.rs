@@ -25,7 +25,7 @@ const ENTRY_BYTES: usize = size_of::<(Atom, Weight)>();
 
 #[derive(Default)]
 pub struct Weights {
-    /// Whether the file asks for a weighted count, if only by its task.
+    /// Whether the file's task asks for a weighted count.
     pub are_asked: bool,
     /// The highest variable with a weight, and its line.
     pub highest: (usize, u64),
@@ -75,13 +75,21 @@ impl Weights {
         Ok(())
     }
 
+    pub fn are_given(&self) -> bool {
+        self.dialect.is_some()
+    }
+
+    /// Whether there are `w` lines, and all in Cachet's form.
+    pub fn are_cachets(&self) -> bool {
+        matches!(self.dialect, Some((Dialect::Cachet, _))) && self.foreign.is_none()
+    }
+
     /// The memory taken since the last call.
     pub fn take_bytes(&mut self) -> usize {
         std::mem::take(&mut self.bytes)
     }
 
     fn enter(&mut self, dialect: Dialect, line: u64) -> Parsed {
-        self.are_asked = true;
         match *self.dialect.get_or_insert((dialect, line)) {
             (first, line) if first != dialect => {
                 Err(format!("line {line} gives weights in another form; keep to one"))
@@ -171,7 +179,7 @@ impl Weights {
             }
         }
         self.given.sort_unstable_by_key(|entry| entry.0);
-        Ok(self.are_asked.then_some(self.given))
+        Ok((self.are_asked || self.are_given()).then_some(self.given))
     }
 }
 

@@ -130,3 +130,43 @@ fn no_instruction_passes_as_a_comment() {
     }
     assert_refused(parse("p cnf 2 0 1"), "in", Some(1), "no line lists them");
 }
+
+#[test]
+fn a_projection_may_end_with_its_line() {
+    let expected = parse("p cnf 3 1\nc p show 1 3 0\n1 2 0");
+    for text in ["c p show 1 3\n1 2 0", "c ind 1\r\nc ind 3 0\n1 2 0", "1 2 0\nvp 3 1 \n"] {
+        assert_eq!(parse(format!("p cnf 3 1\n{text}")), expected, "{text}");
+    }
+    for (text, line, words) in [
+        ("1 2 0\nc p show 1", 3, "cut off"),
+        ("c p show 1\n3 0\n1 2 0", 2, "goes on in the next line"),
+        ("c p show\n1 2 0", 2, "final 0"),
+    ] {
+        assert_refused(parse(format!("p cnf 3 1\n{text}")), "in", Some(line), words);
+    }
+}
+
+#[test]
+fn only_cachets_files_may_overstate_their_clauses() {
+    let (program, warnings) = parse_with_warnings("p cnf 2 7\nw 1 0.25\nw 2 -1\n1 2 0\n");
+    assert_eq!(models(&program).len(), 3);
+    assert!(matches!(&warnings[..], [only] if only.starts_with("in:1: warning: there are fewer")));
+    for weights in ["c", "c p weight 1 0.25 0", "c weights 1 1", "w 1 0.25 0"] {
+        assert_refused(parse(format!("p cnf 1 7\n{weights}\n1 0\n")), "in", Some(3), "cut off");
+    }
+    assert_refused(parse("p cnf 2 7\nw 1 0.25\n1 2"), "in", Some(3), "does not end with 0");
+}
+
+#[test]
+fn a_task_that_the_file_overrules_draws_a_warning() {
+    for task in ["mc", "wmc", "pmc", "pwmc"] {
+        for (line, needs) in
+            [("c p show 1 0", 'p'), ("c ind 1 0", 'p'), ("c p weight 1 0.3 0", 'w'), ("w 1 0.3", 'w')]
+        {
+            let (_, warnings) = parse_with_warnings(format!("c t {task}\np cnf 1 0\n{line}"));
+            assert_eq!(warnings.len(), usize::from(!task.contains(needs)), "{task} {line}");
+            assert!(warnings.iter().all(|text| text.starts_with("in:1: warning: this task")));
+        }
+    }
+    assert!(parse_with_warnings("c t mc\nc t pmc\np cnf 1 0").1[0].contains("another task"));
+}

@@ -192,6 +192,8 @@ fn errors_name_line_and_cause() {
         ("asp 2 0 0\n4 1 7 1 a\n4 1 7 1 b\n0", 3, "another text"),
         ("asp 2 0 0\n4 0 1 1 ab\n0", 2, "string of 1 bytes"),
         ("asp 1 0 0 fast\n0", 1, "`fast`"),
+        ("asp 2 0 0 incremental symbols\n0", 1, "`symbols`, which clingo 6 writes"),
+        ("asp 1 0 0\n5 0 1\n0", 2, "expected an atom"),
         ("asp 1 0 0\n\n1 0 1 1 0 0\n", 3, "cut off"),
         ("asp 1 0 0\n1 0 1 1 0 1 0\n0", 2, "expected a literal"),
         ("asp 1 0 0\n1 0 1 2147483648 0 0\n0", 2, "expected an atom"),
@@ -257,4 +259,14 @@ fn ground_input_stands_alone() {
     assert_refused(with(&[source("a."), source("p cnf 0 0")], &[]), "in", None, "already ground");
     assert!(matches!(with(&[source("p cnf 0 0")], &["n=1".into()]), Err(Error::Usage(_))));
     assert!(matches!(with(&[Source::Stdin, Source::Stdin], &[]), Err(Error::Usage(_))));
+}
+
+#[test]
+fn edges_among_the_symbols_of_smodels_draw_one_warning() {
+    for (name, expected) in [("_edge(0,1)", 1), ("_acyc_1_0_1", 1), ("my_edge(0,1)", 0)] {
+        let (_, warnings) =
+            parse_with_warnings(format!("3 2 2 3 0 0\n0\n2 {name}\n3 {name}\n0\nB+\n0\nB-\n0\n1"));
+        assert_eq!(warnings.len(), expected);
+        assert!(warnings.iter().all(|text| text.starts_with("in:3: warning:") && text.contains("aspif")));
+    }
 }

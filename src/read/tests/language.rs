@@ -153,9 +153,28 @@ mod stand_in {
     }
 
     #[test]
-    fn prints_become_warnings_and_copies_are_removed() {
+    fn no_line_after_the_header_is_skipped() {
+        for lines in ["'.1 0 0 0 0' 0", "hello 0", "0 '.1 0 0 0 0'"] {
+            let result = with(&format!("printf '%s\\n' 'asp 1 0 0' {lines}"), &mut Vec::new());
+            assert!(matches!(result, Err(Error::Input { .. })), "{lines}");
+        }
+    }
+
+    #[test]
+    fn a_later_clingo_is_named() {
+        for (version, is_named) in [("6.0.0", true), ("5.8.0", false)] {
+            let script = format!(
+                "case $0 in --version) echo clingo version {version};; *) echo bad mode >&2; exit 1;; esac"
+            );
+            let Err(Error::Clingo(text)) = with(&script, &mut Vec::new()) else { panic!("no failure") };
+            assert_eq!((text.contains("is clingo 6.0.0"), text.contains("bad mode")), (is_named, !is_named));
+        }
+    }
+
+    #[test]
+    fn a_banner_becomes_warnings_and_copies_are_removed() {
         let mut warnings = Vec::new();
-        with("cat \"$1\"; echo; echo asp 1 0 0; echo 0; echo \"at $1\"", &mut warnings).unwrap();
+        with("cat \"$1\"; echo; echo \"at $1\"; echo asp 1 0 0; echo 0", &mut warnings).unwrap();
         assert_eq!(warnings[0], "a.");
         assert!(!Path::new(warnings[1].strip_prefix("at ").unwrap()).parent().unwrap().exists());
     }

@@ -23,6 +23,14 @@ fn parse(bytes: impl AsRef<[u8]>) -> Result<Program> {
     parse_within(bytes, &Watch::default())
 }
 
+/// The program with the warnings that it draws.
+fn parse_with_warnings(bytes: impl AsRef<[u8]>) -> (Program, Vec<String>) {
+    let mut warnings = Vec::new();
+    let program =
+        read(&[source(bytes)], &[], None, &mut |text| warnings.push(text.to_owned()), &Watch::default());
+    (program.unwrap_or_else(|error| panic!("{error}")), warnings)
+}
+
 /// Each answer set as its shown names, all in sorted order.
 fn shown(program: Result<Program>) -> Vec<String> {
     let program = program.unwrap_or_else(|error| panic!("{error}"));

@@ -96,8 +96,35 @@ fn what_is_not_text_is_named() {
 #[test]
 fn unpacking_obeys_the_memory_limit() {
     let watch = Watch { memory: Some(1 << 20), ..Watch::default() };
-    for packed in [gzip(&[b'a'; 1 << 20]).repeat(10_000), PACKED[2].to_vec()] {
-        assert!(matches!(parse_within(packed, &watch), Err(Error::MemoryLimit(_))));
+    let packed = gzip(&[b'a'; 1 << 20]).repeat(10_000);
+    assert!(matches!(parse_within(packed, &watch), Err(Error::MemoryLimit(_))));
+}
+
+/// A zstd frame with a window of 128 MiB, as `zstd --long` writes one, of `blocks` times 64 KiB of line feeds.
+fn long_zstd(blocks: usize) -> Vec<u8> {
+    [&b"\x28\xb5\x2f\xfd\0\x88"[..], &b"\x02\0\x08\n".repeat(blocks), b"\x01\0\0"].concat()
+}
+
+#[test]
+fn a_window_takes_memory_only_as_it_fills() {
+    let watch = Watch { memory: Some(1 << 20), ..Watch::default() };
+    let skip = |packed: Vec<u8>| source(packed).open(&watch)?.0.skip_rest();
+    assert_eq!(skip(PACKED[2].to_vec()), Ok(()));
+    assert_eq!(skip(long_zstd(1)), Ok(()));
+    for packed in [long_zstd(32), [PACKED[3], &long_zstd(32)].concat()] {
+        assert!(matches!(skip(packed), Err(Error::MemoryLimit(_))));
+    }
+}
+
+#[test]
+fn zeros_may_fill_the_last_block_and_nothing_else_may() {
+    let unpack = |parts: &[&[u8]]| text(&source(parts.concat()), &Watch::default());
+    for packed in PACKED {
+        for zeros in [1, 3, 512, 100_000].map(|len| vec![0; len]) {
+            assert_eq!(unpack(&[packed, &zeros]).unwrap(), b"{ a }.\n");
+            assert_eq!(unpack(&[packed, &zeros, packed, &zeros]).unwrap(), b"{ a }.\n".repeat(2));
+            assert_refused(unpack(&[packed, &zeros, b":- a.\n"]), "in", None, "damaged or cut off");
+        }
     }
 }
 
@@ -111,7 +138,7 @@ fn a_decoders_history_shares_the_memory_limit() {
     let watch = Watch { memory: Some(1 << 20), ..Watch::default() };
     for (history, fits) in [(0, true), (600_000, false)] {
         let mut lines = Lines::new("in".into(), Box::new(std::io::repeat(b'a').take(1 << 22)), &watch);
-        lines.history = history;
+        lines.history.set(history);
         assert_eq!(lines.hold(600_000).and_then(|()| lines.skip_rest()).is_ok(), fits);
     }
 }
