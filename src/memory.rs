@@ -26,13 +26,14 @@ pub(crate) fn default_limit() -> Option<u64> {
     })
 }
 
-/// What this process and its children have together: the machine's memory, or less in a cgroup.
+/// What this process and its children have together: the machine's memory, or less in a cgroup or Slurm job.
 fn shared_limit() -> Option<u64> {
     static LIMIT: OnceLock<Option<u64>> = OnceLock::new();
     *LIMIT.get_or_init(|| {
         let cgroup = small_file(Path::new("/proc/self/cgroup"))
             .and_then(|groups| cgroup_limit(&groups, Path::new("/sys/fs/cgroup")));
-        machine().into_iter().chain(cgroup).min()
+        let job = slurm_limit(|name| std::env::var(name).ok());
+        [machine(), cgroup, job].into_iter().flatten().min()
     })
 }
 
@@ -159,11 +160,24 @@ fn cgroup_limit(groups: &str, mount: &Path) -> Option<u64> {
         })
     };
     // Version 1 names its controller; version 2 names none.
-    let (root, path, file) = match group("memory") {
-        Some(path) => (mount.join("memory"), path, "memory.limit_in_bytes"),
-        None => (mount.to_owned(), group("")?, "memory.max"),
+    // Past `memory.high`, the kernel slows a group to a crawl rather than end it.
+    let (root, path, files) = match group("memory") {
+        Some(path) => (mount.join("memory"), path, &["memory.limit_in_bytes"][..]),
+        None => (mount.to_owned(), group("")?, &["memory.max", "memory.high"][..]),
     };
-    path.ancestors().filter_map(|path| small_file(&root.join(path).join(file))?.trim().parse().ok()).min()
+    let files = path.ancestors().flat_map(|path| files.iter().map(move |file| path.join(file)));
+    files.filter_map(|file| small_file(&root.join(file))?.trim().parse().ok()).min()
+}
+
+/// What a Slurm job was given on this node, by its environment. Not every cluster also puts that into a cgroup.
+fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    // A job with `--mem=0` has the whole node.
+    let number = |name| variable(name)?.parse::<u64>().ok().filter(|&number| number > 0);
+    let cpus = number("SLURM_CPUS_ON_NODE").or_else(|| number("SLURM_CPUS_PER_TASK")).unwrap_or(1);
+    let mebibytes = number("SLURM_MEM_PER_NODE")
+        .or_else(|| number("SLURM_MEM_PER_CPU")?.checked_mul(cpus))
+        .or_else(|| number("SLURM_MEM_PER_GPU")?.checked_mul(number("SLURM_GPUS_ON_NODE")?))?;
+    mebibytes.checked_mul(1 << 20)
 }
 
 /// A file of the kernel's, in one read: this is on the path of every start.
@@ -200,6 +214,8 @@ mod tests {
             ("job/memory.max", "1000\n"),
             ("job/step/memory.max", "max\n"),
             ("job/step/task/memory.max", "5000\n"),
+            ("job/step/memory.high", "max\n"),
+            ("job/slow/memory.high", "800\n"),
             ("memory/memory.limit_in_bytes", "9223372036854771712\n"),
             ("memory/old/memory.limit_in_bytes", "700\n"),
         ] {
@@ -209,6 +225,28 @@ mod tests {
         }
         assert_eq!(cgroup_limit("0::/job/step/task\n", mount.path()), Some(1000));
         assert_eq!(cgroup_limit("5:cpu:/\n4:memory:/old\n0::/job\n", mount.path()), Some(700));
+        assert_eq!(cgroup_limit("0::/job/slow/task\n", mount.path()), Some(800));
         assert_eq!(cgroup_limit("0::/\n", mount.path()), None);
+    }
+
+    #[test]
+    fn a_slurm_job_has_what_it_asked_for() {
+        for (environment, mebibytes) in [
+            ("MEM_PER_NODE=8192 CPUS_ON_NODE=4", Some(8192)),
+            ("MEM_PER_CPU=500 CPUS_ON_NODE=4 CPUS_PER_TASK=2", Some(2000)),
+            ("MEM_PER_CPU=500 CPUS_PER_TASK=2", Some(1000)),
+            ("MEM_PER_GPU=300 GPUS_ON_NODE=2", Some(600)),
+            ("MEM_PER_NODE=0", None),
+            ("MEM_PER_NODE=18446744073709551615", None),
+            ("CPUS_ON_NODE=4", None),
+        ] {
+            let variable = |name: &str| {
+                let mut settings = environment.split(' ').filter_map(|setting| setting.split_once('='));
+                settings
+                    .find(|(short, _)| name == format!("SLURM_{short}"))
+                    .map(|(_, value)| value.to_owned())
+            };
+            assert_eq!(slurm_limit(variable), mebibytes.map(|size: u64| size << 20), "{environment}");
+        }
     }
 }

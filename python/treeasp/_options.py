@@ -11,7 +11,7 @@ from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias, TypedDict, 
 
 from clingo import Symbol
 
-from . import _native
+from . import _dask, _native
 from ._cells import is_missing, is_truth, plain, truth
 from ._errors import TimeLimitError, UsageError, warn_caller
 
@@ -62,6 +62,8 @@ def native(options: Mapping[str, Any]) -> _native.Options:
             settings.append((name, "auto" if name == "project" else "true"))
         else:
             settings.append((name, str(value)))
+    if options.get("memory_limit") is None and (memory := _dask.memory_of_task()):
+        settings.append(("memory_limit", str(memory)))
     return _native.Options(settings, weights, clingo_command())
 
 

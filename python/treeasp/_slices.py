@@ -1,6 +1,7 @@
 """A count in slices, for other processes and machines."""
 
 import concurrent.futures
+import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias, runtime_checkable
@@ -19,6 +20,9 @@ class _Client(Protocol):
 
 
 Cluster: TypeAlias = concurrent.futures.Executor | _Client
+
+# Thirty years, in seconds. Python's locks refuse a wait of some hundred.
+LONGEST_WAIT = 1e9
 
 
 @dataclass(frozen=True)
@@ -61,10 +65,14 @@ def run(
     if isinstance(executor, _Client):
         executor = executor.get_executor()
     futures: list[concurrent.futures.Future[str]] = []
+    # Dask names a task after its arguments, and would give a later count the errors of this one.
+    run_id = uuid.uuid4().hex
     try:
         for number in range(1, split.slices + 1):
-            futures.append(executor.submit(_count, split, number, threads, deadline.left(), memory_limit))
-        done = concurrent.futures.as_completed(futures, deadline.left())
+            limits = threads, deadline.left(), memory_limit
+            futures.append(executor.submit(_count, split, number, *limits, run_id))
+        seconds = deadline.left()
+        done = concurrent.futures.as_completed(futures, seconds and min(seconds, LONGEST_WAIT))
         return merge([future.result() for future in done])
     except concurrent.futures.TimeoutError:
         deadline.left()
@@ -75,7 +83,12 @@ def run(
 
 
 def _count(
-    split: Split, number: int, threads: int | None, seconds: float | None, memory: int | str | None
+    split: Split,
+    number: int,
+    threads: int | None,
+    seconds: float | None,
+    memory: int | str | None,
+    run_id: str,
 ) -> str:
     # Dask's executor keeps keyword arguments for itself.
     return split.count(number, threads=threads, time_limit=seconds, memory_limit=memory)
