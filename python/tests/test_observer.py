@@ -1,3 +1,5 @@
+import random
+
 import clingo
 import pytest
 
@@ -128,3 +130,41 @@ def test_a_propagator_draws_a_warning(is_first):
         control.register_propagator(Propagator())
     with pytest.warns(treeasp.GroundingWarning, match="propagator"):
         treeasp.count(observer)
+
+
+@pytest.mark.parametrize("mode", ["opt,2", "optN,2", "enum,2"])
+def test_a_bound_is_not_missed_silently(mode):
+    _, observer = observed("{a}. #minimize {3: a; 4: not a}.", f"--opt-mode={mode}")
+    with pytest.warns(treeasp.GroundingWarning, match=mode):
+        assert treeasp.count(observer) == 1
+    assert treeasp.count(observer, opt_mode=mode) == 0
+
+
+@pytest.mark.parametrize("flag", ["--supp-models", "--no-ufs-check"])
+def test_supported_models_are_not_missed_silently(flag):
+    _, observer = observed("{c}. a :- b. b :- a. a :- c.", flag)
+    with pytest.warns(treeasp.GroundingWarning, match=flag):
+        assert treeasp.count(observer) == 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_externals_across_steps_are_clingos(seed):
+    rng = random.Random(seed)
+    control = clingo.Control(["0"])
+    observer, atoms = treeasp.Observer(control), []
+    for _ in range(3):
+        with control.backend() as backend:
+            for _ in range(2):
+                atom, reader = backend.add_atom(clingo.Function(f"a{len(atoms)}")), backend.add_atom()
+                atoms.append(atom)
+                backend.add_rule([reader], [atom], choice=True)
+                if (kind := rng.randrange(3)) == 0:
+                    backend.add_external(atom)
+                elif kind == 1:
+                    backend.add_rule([atom], choice=True)
+        for _ in range(3):
+            if rng.random() < 0.2:
+                control.release_external(rng.choice(atoms))
+            else:
+                control.assign_external(rng.choice(atoms), rng.choice([True, False, None]))
+        assert treeasp.count(observer) == enumerated(control)

@@ -52,6 +52,9 @@ class Observer(clingo.Observer):
         self._projection: list[str] = []
         self._assumptions: list[int] = []
         self._unsupported: str | None = None
+        self._externals: set[int] = set()
+        # The highest atom of any statement so far, and of those before the last call of `solve`.
+        self._highest = self._highest_of_earlier_steps = 0
         control.register_observer(self, replace)
         # clingo tells no observer of these.
         self._follow("remove_minimize", self._minimize)
@@ -79,6 +82,10 @@ class Observer(clingo.Observer):
     def _write(self, line: str) -> None:
         self._aspif += f"{line}\n".encode()
 
+    def _mention(self, *literals: int) -> None:
+        if literals:
+            self._highest = max(self._highest, max(literals), -min(literals))
+
     def _ground_program(self) -> bytes:
         if not self._saw_start:
             # This starts the program, unless it started before the observer was there.
@@ -93,6 +100,12 @@ class Observer(clingo.Observer):
         if _has_propagator(self._control):
             cause = "the Control has a propagator; answer sets that it would reject are counted too"
             warnings.warn(cause, GroundingWarning, stacklevel=4)
+        semantics = self._control.configuration.asp
+        for name in ("supp_models", "no_ufs_check"):
+            if str(getattr(semantics, name)) not in ("0", "no", "false"):
+                flag = name.replace("_", "-")
+                cause = f"the Control has --{flag}; only answer sets are counted, not supported models"
+                warnings.warn(cause, GroundingWarning, stacklevel=4)
         last = [*self._minimize, *self._projection, f"6 {_counted(self._assumptions)}", "0"]
         return b"".join([self._aspif, "\n".join(last).encode()])
 
@@ -104,7 +117,7 @@ class Observer(clingo.Observer):
         options = {}
         if (project := self._setting("project")) not in ("no", "0"):
             options["project"] = project.split(",")[0]
-        if (mode := self._setting("opt_mode")).split(",")[0] in ("enum", "ignore") and self._minimize:
+        if (mode := self._setting("opt_mode")) not in ("opt", "optN") and self._minimize:
             options["opt_mode"] = mode
         return options
 
@@ -112,29 +125,36 @@ class Observer(clingo.Observer):
         self._saw_start = True
 
     def rule(self, choice: bool, head: Sequence[int], body: Sequence[int]) -> None:
+        self._mention(*head, *body)
         self._write(f"1 {choice:d} {_counted(head)} 0 {_counted(body)}")
 
     def weight_rule(
         self, choice: bool, head: Sequence[int], lower_bound: int, body: Sequence[tuple[int, int]]
     ) -> None:
+        self._mention(*head, *(literal for literal, _ in body))
         self._write(f"1 {choice:d} {_counted(head)} 1 {lower_bound} {_weighted(body)}")
 
     def minimize(self, priority: int, literals: Sequence[tuple[int, int]]) -> None:
+        self._mention(*(literal for literal, _ in literals))
         self._minimize.append(f"2 {priority} {_weighted(literals)}")
 
     def project(self, atoms: Sequence[int]) -> None:
+        self._mention(*atoms)
         self._projection.append(f"3 {_counted([atom for atom in atoms if atom])}")
 
     def output_atom(self, symbol: clingo.Symbol, atom: int) -> None:
         self.output_term(symbol, [atom] if atom else [])
 
     def output_term(self, symbol: clingo.Symbol, condition: Sequence[int]) -> None:
+        self._mention(*condition)
         name = str(symbol)
         self._write(f"4 {len(name.encode())} {name} {_counted(condition)}")
 
     def external(self, atom: int, value: clingo.TruthValue) -> None:
-        # Atom 0 stands for a symbol that the program lacks.
-        if atom:
+        # An atom of an earlier step cannot become external any more. Atom 0 stands for an unknown symbol.
+        if atom > self._highest_of_earlier_steps or atom in self._externals:
+            self._mention(atom)
+            self._externals.add(atom)
             self._write(f"5 {atom} {value.value}")
 
     def assume(self, literals: Iterable[int]) -> None:
@@ -143,8 +163,10 @@ class Observer(clingo.Observer):
     def end_step(self) -> None:
         # Assumptions hold for one call of `solve`.
         self._assumptions.clear()
+        self._highest_of_earlier_steps = self._highest
 
     def acyc_edge(self, node_u: int, node_v: int, condition: Sequence[int]) -> None:
+        self._mention(*condition)
         self._write(f"8 {node_u} {node_v} {_counted(condition)}")
 
     def theory_atom(self, atom_id_or_zero: int, term_id: int, elements: Sequence[int]) -> None:
