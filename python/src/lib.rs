@@ -11,7 +11,7 @@ use std::sync::Mutex;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyInt};
-use treeasp::{Algorithm, Count, Input, Monitor, Natural, Real, Share, Split, Stats};
+use treeasp::{Algorithm, Count, Input, Monitor, Natural, Real, Share, Split};
 
 use crate::call::{Options, interruptible};
 
@@ -48,9 +48,9 @@ fn tally<'py>(py: Python<'py>, count: &Count) -> PyResult<Tally<'py>> {
     Ok((integer(py, count.count())?, optimum, weight, stats.algorithm().to_string(), stats.width()))
 }
 
-fn warn(py: Python<'_>, stats: &Stats) -> PyResult<()> {
+fn warn(py: Python<'_>, warnings: &[String]) -> PyResult<()> {
     let warn = |text| py.import("treeasp._errors")?.call_method1("warn_caller", (text,)).map(drop);
-    stats.warnings().iter().try_for_each(warn)
+    warnings.iter().try_for_each(warn)
 }
 
 fn inputs_of(inputs: Vec<(PathBuf, Option<PyBackedBytes>)>) -> Vec<Input> {
@@ -121,13 +121,13 @@ impl Program {
 
     fn count<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Tally<'py>> {
         let count = options.call(py, |options| ask!(self.count(options)))?;
-        warn(py, count.stats())?;
+        warn(py, count.stats().warnings())?;
         tally(py, &count)
     }
 
     fn marginals<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Vec<Marginal<'py>>> {
         let marginals = options.call(py, |options| ask!(self.marginals(options)))?;
-        warn(py, marginals.total().stats())?;
+        warn(py, marginals.total().stats().warnings())?;
         let convert = |marginal: treeasp::Marginal<'_>| {
             py.check_signals()?;
             let probability = marginal.probability().map(|share| number(py, &share)).transpose()?;
@@ -143,7 +143,7 @@ impl Program {
         options: &Options,
     ) -> PyResult<Vec<(String, Option<Number<'py>>)>> {
         let frequencies = options.call(py, |options| ask!(self.frequencies(options)))?;
-        warn(py, frequencies.stats())?;
+        warn(py, frequencies.stats().warnings())?;
         let convert = |own: treeasp::Frequency<'_>| {
             py.check_signals()?;
             Ok((own.atom.to_owned(), own.probability.map(|share| number(py, &share)).transpose()?))
@@ -179,12 +179,14 @@ impl Program {
 
     fn samples(&self, py: Python<'_>, number: u64, options: &Options) -> PyResult<AnswerSets> {
         let sets = options.call(py, |options| ask!(self.samples(number, options)))?;
-        warn(py, sets.stats())?;
+        warn(py, sets.stats().warnings())?;
         Ok(AnswerSets { sets: Mutex::new(sets), monitor: options.monitor.clone() })
     }
 
     fn split(&self, py: Python<'_>, slices: u64, options: &Options) -> PyResult<Vec<u8>> {
-        options.call(py, |options| Ok(self.program.split(slices, options)?.to_bytes()))
+        let split = options.call(py, |options| self.program.split(slices, options))?;
+        warn(py, split.warnings())?;
+        Ok(py.detach(|| split.to_bytes()))
     }
 
     fn decompose(

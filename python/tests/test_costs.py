@@ -62,3 +62,17 @@ def test_weights_that_are_no_probabilities_draw_a_warning():
     with pytest.warns(UserWarning, match=r"^the weight.*infer") as caught:
         treeasp.marginals("1 { c(1..3) } 1.", weights={"c(1)": 0.2, "c(2)": 0.3, "c(3)": 0.5})
     assert caught[0].filename == __file__
+
+
+def test_the_mode_of_a_query_replaces_that_of_its_compiled_program():
+    source = "{ s(1..5) }. #minimize { X : s(X) }. :~ . [1]"
+    counts = {"opt": 1, "optN": 1, "opt,0": 0, "enum,5": 7, "enum": 32}
+    for compiled_mode, default in counts.items():
+        compiled = treeasp.compile(source, opt_mode=compiled_mode)
+        assert {mode: compiled.count(opt_mode=mode) for mode in counts} == counts
+        assert compiled.count() == default
+    without_costs = treeasp.compile(source, opt_mode="ignore")
+    for mode in counts:
+        with pytest.raises(treeasp.UsageError, match="settled"):
+            without_costs.count(opt_mode=mode)
+    assert treeasp.compile("{a}.", opt_mode="ignore").count(opt_mode="opt") == 2

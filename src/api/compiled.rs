@@ -46,7 +46,7 @@ pub struct Compiled {
     settings: Settings,
     stats: Stats,
     ignore_minimize: bool,
-    /// For the queries that bring none.
+    /// For the queries that bring no mode.
     cost_bound: Option<Vec<i64>>,
     /// Queries in a row often differ only in their weights, or in what they ask.
     latest: Arc<Mutex<Option<Selected>>>,
@@ -166,7 +166,10 @@ impl Compiled {
     fn task(&self, query: Query, options: &Options) -> Result<(Task, Watch)> {
         options.check(query)?;
         let has_no_costs = self.ignore_minimize && self.cost_bound.is_none();
-        let needs_costs = query == Query::Costs || options.best_first || options.cost_bound.is_some();
+        let optimizes =
+            options.has_opt_mode && !options.ignore_minimize && !self.program.ground.minimize.is_empty();
+        let needs_costs =
+            query == Query::Costs || options.best_first || options.cost_bound.is_some() || optimizes;
         let settled = [
             ("opt-mode", if has_no_costs { needs_costs } else { options.drops_minimize() }),
             ("algorithm", !Query::Compile.algorithms().contains(&options.algorithm)),
@@ -178,7 +181,7 @@ impl Compiled {
         let watch = options.watch();
         watch.gauge.status().phase = Phase::Circuit;
         let mut task = Task::new(self.program.clone(), query, options, &watch)?;
-        if task.bound.is_none() {
+        if !options.has_opt_mode {
             task.optimize &= !self.ignore_minimize;
             task.bound.clone_from(&self.cost_bound);
         }

@@ -110,7 +110,7 @@ pub(crate) const FLAGS: &[Flag] = &[
             match mode {
                 Some("opt" | "optN") => {
                     let cost_bound = Some(bound).filter(|bound| !bound.is_empty());
-                    Ok(Options { ignore_minimize: false, cost_bound, ..options })
+                    Ok(Options { ignore_minimize: false, cost_bound, has_opt_mode: true, ..options })
                 }
                 Some("enum") => Ok(options.cost_bound(&bound)),
                 Some("ignore") if bound.is_empty() => Ok(options.ignore_minimize()),
@@ -155,7 +155,7 @@ pub(crate) const FLAGS: &[Flag] = &[
         short: None,
         value: Value::File,
         help: "Weigh answer sets; a line is 'atom-or-signature weight-if-true [weight-if-false]'",
-        queries: &[Count, Sample, Marginals],
+        queries: &[Count, Sample, Marginals, Slice],
         is_set: Options::has_weights,
         set: |options, path| Ok(options.weights_file(Input::argument(path))),
     },
@@ -164,7 +164,7 @@ pub(crate) const FLAGS: &[Flag] = &[
         short: None,
         value: Value::None,
         help: "Give weights and probabilities as fractions",
-        queries: &[Count, Marginals, Infer],
+        queries: &[Count, Marginals, Slice, Infer],
         is_set: |options| options.exact,
         set: |options, text| Ok(Options { exact: text.parse().or(Err("true or false"))?, ..options }),
     },
@@ -227,7 +227,7 @@ pub(crate) const FLAGS: &[Flag] = &[
         name: "memory-limit",
         short: None,
         value: Value::One("SIZE"),
-        help: "Stay within SIZE, such as 500M or 8G [default: 3/4 of the machine or cgroup]",
+        help: "Stay within SIZE, such as 500M or 8G [default: 3/4 of the machine, cgroup or Slurm job]",
         queries: ALL,
         is_set: |options| options.memory_limit.is_some(),
         set: |options, text| Ok(options.memory_limit(bytes(text).ok_or("a size such as 500M or 1.5G")?)),

@@ -9,7 +9,7 @@ use super::number::{Natural, Real};
 use super::options::Options;
 use super::program::Program;
 use super::stats::Stats;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::query::names::{Name, Names};
 use crate::query::sums::Sums;
 use crate::query::task::Task;
@@ -128,11 +128,15 @@ impl Program {
         let engine = |threads: &_, watch: &Watch| {
             let (selection, stats) =
                 task.select(None, &task.program.settings(options, threads, watch)?, watch)?;
-            Ok((task.sums(&selection, watch)?, Stats::of_engine(&stats)))
+            match task.sums(&selection, watch) {
+                // An error of the engine would leave the query to clasp. This one is its result.
+                Err(error @ Error::MemoryLimit(_)) if selection.is_beyond_listing(watch) => Ok(Err(error)),
+                sums => Ok(Ok((sums?, Stats::of_engine(&stats)))),
+            }
         };
         let shared = task.clone();
-        let search = move |search| Ok((listing::sum(&shared, &search)?, Stats::of_search()));
-        let (sums, stats) = dispatch::run(options, &watch, engine, search)?;
+        let search = move |search| Ok(Ok((listing::sum(&shared, &search)?, Stats::of_search())));
+        let (sums, stats) = dispatch::run(options, &watch, engine, search)??;
         Marginals::new(&task, sums, stats, &watch)
     }
 }

@@ -89,6 +89,8 @@ pub struct Options {
     pub(crate) ignore_minimize: bool,
     /// With `ignore_minimize` this is clingo's `enum`, and without it an initial bound.
     pub(crate) cost_bound: Option<Vec<i64>>,
+    /// Whether the mode was given, if only as the default `opt`. A compiled program has a mode for other queries.
+    pub(crate) has_opt_mode: bool,
     pub(crate) best_first: bool,
     pub(crate) projection: Option<Projection>,
     pub(crate) assumptions: Vec<String>,
@@ -129,7 +131,7 @@ impl Options {
 
     /// Drops the minimize statements, so that all answer sets count and not only the optimal ones.
     pub fn ignore_minimize(mut self) -> Self {
-        (self.ignore_minimize, self.cost_bound) = (true, None);
+        (self.ignore_minimize, self.cost_bound, self.has_opt_mode) = (true, None, true);
         self
     }
 
@@ -137,7 +139,7 @@ impl Options {
     /// `--opt-mode=enum,BOUND` does. Costs compare by priority, the highest first; levels past the end of
     /// `bound` are not bounded.
     pub fn cost_bound(mut self, bound: &[i64]) -> Self {
-        (self.ignore_minimize, self.cost_bound) = (true, Some(bound.to_vec()));
+        (self.ignore_minimize, self.cost_bound, self.has_opt_mode) = (true, Some(bound.to_vec()), true);
         self
     }
 
@@ -215,7 +217,7 @@ impl Options {
     }
 
     /// Lets each call allocate this many bytes. By default the process may grow to three quarters of
-    /// what its machine or cgroup allows.
+    /// what its machine, cgroup or Slurm job allows.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.memory_limit = Some(bytes);
         self

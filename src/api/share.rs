@@ -45,6 +45,8 @@ struct Stored {
     slices: u64,
     share: String,
     cost: Vec<i64>,
+    /// Older shares lack it.
+    algorithm: Option<String>,
     width: usize,
     cnf: bool,
     /// In version 2 only.
@@ -99,6 +101,7 @@ impl Share {
             slices: self.slices,
             share: self.sum.tally.count.to_string(),
             cost: self.sum.tally.cost.clone(),
+            algorithm: Some(self.stats.algorithm().to_string()),
             width: self.stats.width().unwrap_or(0),
             cnf: self.is_cnf,
             weight,
@@ -149,6 +152,11 @@ impl Share {
         if !(1..=stored.slices).contains(&stored.slice) {
             return Err(format!("damaged share: there is no slice {} of {}", stored.slice, stored.slices));
         }
+        let algorithm = match stored.algorithm.as_deref() {
+            None | Some("dp") => Algorithm::Dp,
+            Some("branch") => Algorithm::Branch,
+            Some(_) => return Err("damaged share: `algorithm` is neither dp nor branch".to_owned()),
+        };
         Ok(Self {
             split: stored.split,
             slice: stored.slice,
@@ -156,7 +164,7 @@ impl Share {
             is_cnf: stored.cnf,
             is_exact: stored.weight.is_some_and(|weight| weight.exact),
             sum: Sum { tally: Tally { count, cost: stored.cost }, weight },
-            stats: Stats::new(Algorithm::Dp, Some(stored.width)),
+            stats: Stats::new(algorithm, Some(stored.width)),
             file: None,
         })
     }
@@ -190,7 +198,7 @@ impl Share {
         }
         let total = Self::total(&sorted)?;
         let width = shares.iter().filter_map(|share| share.stats.width()).max();
-        let mut count = Count::new(total.tally, Stats::new(Algorithm::Dp, width));
+        let mut count = Count::new(total.tally, Stats::new(first.stats.algorithm(), width));
         count.weight = total.weight.map(|weight| number::Real::new(weight, first.is_exact));
         Ok(count)
     }

@@ -20,7 +20,7 @@ const CHECKSUM_BYTES: usize = 32;
 const MAX_SLICES: u64 = 1 << 20;
 
 /// A simplified program, its decomposition and a division of the work. It depends on the program and
-/// the options alone, never on timing, threads or the machine. Clones are cheap.
+/// the options, never on timing or threads. Builds for two platforms may make different ones. Clones are cheap.
 ///
 /// ```
 /// use treeasp::{Options, Program, Share, Split};
@@ -40,6 +40,7 @@ pub struct Split {
     /// Whether the weight was asked for as a fraction.
     is_exact: bool,
     checksum: [u8; CHECKSUM_BYTES],
+    warnings: Vec<String>,
 }
 
 impl Program {
@@ -56,7 +57,13 @@ impl Program {
         let settings = task.program.settings(options, &options.thread_pool(), &watch)?;
         let split = Arc::new(portfolio::Split::new(&task.request(&settings), slices, &settings, &watch)?);
         let is_exact = task.exact && task.weights.is_some();
-        let mut split = Split { split, is_cnf: self.is_cnf(), is_exact, checksum: [0; CHECKSUM_BYTES] };
+        let mut split = Split {
+            split,
+            is_cnf: self.is_cnf(),
+            is_exact,
+            checksum: [0; CHECKSUM_BYTES],
+            warnings: task.warnings,
+        };
         split.checksum = Sha256::digest(split.content()).into();
         Ok(split)
     }
@@ -66,6 +73,11 @@ impl Split {
     /// The number of slices.
     pub fn slices(&self) -> u64 {
         self.split.shares()
+    }
+
+    /// As [`Stats::warnings`]. They are for the sender, and [`Self::to_bytes`] leaves them out.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Counts one slice, from 1 to [`Self::slices`]. Only the threads and limits of `options` act here:
@@ -111,7 +123,13 @@ impl Split {
             let is_intact = Sha256::digest(content)[..] == checksum;
             let (marks, body) = content.get(HEADER.len()..).filter(|_| is_intact)?.split_first_chunk()?;
             let [is_cnf, is_exact] = marks.map(|mark: u8| mark == 1);
-            Some(Self { split: Arc::new(portfolio::Split::from_bytes(body)?), is_cnf, is_exact, checksum })
+            Some(Self {
+                split: Arc::new(portfolio::Split::from_bytes(body)?),
+                is_cnf,
+                is_exact,
+                checksum,
+                warnings: Vec::new(),
+            })
         });
         split.ok_or_else(|| fault("the split is damaged"))
     }

@@ -59,8 +59,9 @@ fn count_with_tables(call: &Invocation, program: &Program) -> io::Result<Result<
 
 fn count_slice(call: &mut Invocation, slice: u64, slices: u64) -> Status {
     let program = call.load(Query::Slice)?;
-    let count = || ManuallyDrop::new(program.split(slices, &call.options)?).count(slice, &call.options);
-    let share = call.sentinel.during("counting", count)?;
+    let split = ManuallyDrop::new(call.sentinel.during("counting", || program.split(slices, &call.options))?);
+    call.warn(split.warnings());
+    let share = call.sentinel.during("counting", || split.count(slice, &call.options))?;
     output::write(None, (share.to_json() + "\n").as_bytes())?;
     call.print_stats(&program, &share.stats);
     Ok(DONE)

@@ -4,14 +4,16 @@
 //! refused with the way to do it here. A subcommand's own flag of the same name always comes first.
 
 use std::ffi::OsString;
+use std::io::{self, BufRead, IsTerminal};
 use std::path::Path;
 
 use clap::Command;
 
+use super::steering::Steering;
 use crate::api::flags::{FLAGS, Value};
 use crate::{Error, Result};
 
-/// Flags with a value that only steer clasp's search or its logging, and so change no result.
+/// Flags with a value that only steer clasp's search or its logging, and so change no count.
 const TUNING: &str = "block-restarts configuration contraction counter-restarts del-cfl del-glue del-grow \
     del-init del-max del-on-restart deletion distribute dom-mod eq forget-on-step global-restarts heuristic \
     init-watches integrate loops opt-heuristic opt-strategy opt-usc-shrink rand-freq rand-prob reset-restarts \
@@ -41,15 +43,22 @@ const WITH_VALUE: &str =
 
 const GROUND_FIRST: &str = "treeasp prints no ground program; run clingo for that, and pipe its aspif in";
 
+/// A command line in treeasp's words.
+pub(super) struct Translated {
+    pub arguments: Vec<OsString>,
+    /// The dropped flags with which clingo would have printed other answer sets first.
+    pub steering: Vec<Steering>,
+}
+
 /// `arguments`, which start with the program's name, as `command` takes them.
 pub(super) fn translate(
     arguments: impl IntoIterator<Item = OsString>,
     command: &Command,
-) -> Result<Vec<OsString>> {
-    let mut arguments = Vec::from_iter(arguments);
+) -> Result<Translated> {
+    let (mut arguments, mut steering) = (Vec::from_iter(arguments), Vec::new());
     put_subcommand_first(&mut arguments, command);
     let Some(subcommand) = arguments.get(1).and_then(|name| command.find_subcommand(name)) else {
-        return Ok(arguments);
+        return Ok(Translated { arguments, steering });
     };
     let mut rest = arguments.split_off(2).into_iter();
     while let Some(argument) = rest.next() {
@@ -67,18 +76,21 @@ pub(super) fn translate(
             }
             match treat(name, value, subcommand)? {
                 Treatment::Keep => arguments.extend([argument].into_iter().chain(next)),
-                Treatment::Replace(own) => arguments.push(own.into()),
-                Treatment::Drop => {}
+                Treatment::Replace(flag) => arguments.push(flag.into()),
+                Treatment::Drop => steering.extend(Steering::of(name, value)),
             }
         } else {
             arguments.push(argument);
         }
     }
-    Ok(arguments)
+    Ok(Translated { arguments, steering })
 }
 
 /// With no subcommand, the line is clingo's and so means `solve`.
 fn put_subcommand_first(arguments: &mut Vec<OsString>, command: &Command) {
+    if arguments.len() == 1 && has_piped_input() {
+        arguments.push("solve".into());
+    }
     let is_subcommand =
         |argument: &OsString| argument == "help" || command.find_subcommand(argument).is_some();
     let Some(first) = arguments.get(1).filter(|first| !is_subcommand(first)) else { return };
@@ -97,6 +109,11 @@ fn put_subcommand_first(arguments: &mut Vec<OsString>, command: &Command) {
             arguments.insert(1, name);
         }
     }
+}
+
+/// Waits for the first byte, which stays in the buffer. With none, or at a terminal, the bare command gives the help.
+fn has_piped_input() -> bool {
+    !io::stdin().is_terminal() && io::stdin().lock().fill_buf().is_ok_and(|start| !start.is_empty())
 }
 
 /// Whether the argument after `flag` is its value even if it looks like a flag, as in `--assume -q`.

@@ -11,6 +11,7 @@ use clap::ArgMatches;
 
 use super::sentinel::Sentinel;
 use super::status::{self, note};
+use super::steering::Steering;
 use super::stop::Reporter;
 use super::{arguments, habits, results, warnings};
 use crate::api::flags::Query;
@@ -22,6 +23,7 @@ pub(super) struct Invocation<'a> {
     pub files: Vec<PathBuf>,
     /// `-n`, or as in clingo a bare number that names no file.
     pub models: Option<u64>,
+    pub steering: Vec<Steering>,
     pub options: Options,
     pub sentinel: Sentinel,
     pub start: Instant,
@@ -29,7 +31,12 @@ pub(super) struct Invocation<'a> {
 }
 
 impl<'a> Invocation<'a> {
-    pub fn new(name: &'a str, matches: &'a ArgMatches, clingo: Option<Vec<OsString>>) -> Result<Self> {
+    pub fn new(
+        name: &'a str,
+        matches: &'a ArgMatches,
+        steering: Vec<Steering>,
+        clingo: Option<Vec<OsString>>,
+    ) -> Result<Self> {
         let start = Instant::now();
         let mut options = for_whole_process(arguments::options(matches)?, start);
         if let Some(command) = clingo {
@@ -41,11 +48,12 @@ impl<'a> Invocation<'a> {
             start,
             has_stats: matches!(matches.try_get_one("stats"), Ok(Some(true))),
             advises_explain: !matches!(name, "explain" | "decompose"),
+            counts_marginals: matches!(matches.try_get_one("no-counts"), Ok(Some(false))),
             last_words: None,
         };
         let sentinel = Sentinel::start(reporter, options.deadline, options.ceiling.clone());
         let options = options.monitor(&sentinel.monitor);
-        Ok(Self { matches, files, models, options, sentinel, start, reading: Duration::ZERO })
+        Ok(Self { matches, files, models, steering, options, sentinel, start, reading: Duration::ZERO })
     }
 
     /// Whether the subcommand has this switch, and it is set.

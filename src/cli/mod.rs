@@ -16,6 +16,7 @@ mod results;
 mod sentinel;
 mod solve;
 mod status;
+mod steering;
 mod stop;
 mod summary;
 mod text;
@@ -27,28 +28,33 @@ use std::ffi::OsString;
 
 use clap::ArgMatches;
 
+use habits::Translated;
 use invocation::Invocation;
 use status::{DONE, Failure, Status, USAGE};
+use steering::Steering;
 
 /// Runs the command and returns its exit status. `arguments` start with the program's name. `clingo` is
 /// as [`Options::clingo`](crate::Options::clingo). The process should end afterwards: memory is not freed.
 pub fn run(arguments: impl IntoIterator<Item = OsString>, clingo: Option<Vec<OsString>>) -> u8 {
     internal::end_on_panic();
     let command = arguments::command();
-    let matches = match habits::translate(arguments, &command).map(|own| command.try_get_matches_from(own)) {
-        Ok(Ok(matches)) => matches,
-        Ok(Err(error)) => {
+    let Translated { arguments, steering } = match habits::translate(arguments, &command) {
+        Ok(translated) => translated,
+        Err(error) => return Failure::from(error).report(),
+    };
+    let matches = match command.try_get_matches_from(arguments) {
+        Ok(matches) => matches,
+        Err(error) => {
             _ = error.print();
             return if error.use_stderr() { USAGE } else { DONE };
         }
-        Err(error) => return Failure::from(error).report(),
     };
-    let status = dispatch(&matches, clingo).unwrap_or_else(Failure::report);
+    let status = dispatch(&matches, steering, clingo).unwrap_or_else(Failure::report);
     std::mem::forget(matches);
     status
 }
 
-fn dispatch(matches: &ArgMatches, clingo: Option<Vec<OsString>>) -> Status {
+fn dispatch(matches: &ArgMatches, steering: Vec<Steering>, clingo: Option<Vec<OsString>>) -> Status {
     let (name, matches) = matches.subcommand().expect("a subcommand is required");
     let subcommand = match name {
         "count" => count::count,
@@ -63,7 +69,7 @@ fn dispatch(matches: &ArgMatches, clingo: Option<Vec<OsString>>) -> Status {
         "completions" => return views::completions(matches),
         _ => unreachable!("every subcommand is handled"),
     };
-    let mut invocation = Invocation::new(name, matches, clingo)?;
+    let mut invocation = Invocation::new(name, matches, steering, clingo)?;
     subcommand(&mut invocation).or_else(|failure| match failure {
         Failure::Library(error) => Ok(invocation.report(&error)),
         failure => Err(failure),

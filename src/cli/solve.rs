@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::invocation::Invocation;
 use super::output::Output;
 use super::status::{DONE, FOUND, Failure, Status, is_limit};
+use super::steering::Steering;
 use super::summary::{Clock, Summary};
 use super::witnesses::{Printer, Quiet, Shape, Style};
 use crate::api::flags::Query;
@@ -60,6 +61,9 @@ fn find(
         return listing.print_consequences(consequences);
     }
     let limit = Some(call.models.unwrap_or(1)).filter(|&limit| limit != 0);
+    if limit.is_some() {
+        call.warn(&Steering::warnings(&call.steering, false));
+    }
     if limit.is_none() && listing.style.quiet == Quiet::SUMMARY && !call.options.best_first {
         // Nothing is printed, so nothing needs listing.
         let count = call.sentinel.during("counting", || program.count(&call.options))?;
@@ -79,6 +83,7 @@ pub(super) fn sample(call: &mut Invocation) -> Status {
     let loaded = call.load_with(Query::Sample, Loaded::new, Loaded::warnings)?;
     let mut listing = Listing::new(call);
     listing.fit(loaded.program())?;
+    call.warn(&Steering::warnings(&call.steering, true));
     let samples = call.sentinel.during("counting", || loaded.samples(number, &call.options))?;
     let stats = listing.print(samples);
     match &stats {

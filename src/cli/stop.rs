@@ -4,6 +4,8 @@ use std::time::Instant;
 
 use super::results;
 use super::status::{is_limit, note};
+use crate::query::task::WITHOUT_COUNTS;
+use crate::watch::Phase;
 use crate::{Error, Monitor};
 
 /// What a subcommand still writes when it is stopped. It gets the error and where the run stood.
@@ -15,6 +17,8 @@ pub(super) struct Reporter {
     pub has_stats: bool,
     /// Whether `treeasp explain` could tell more.
     pub advises_explain: bool,
+    /// Whether `--no-counts` would save memory.
+    pub counts_marginals: bool,
     pub last_words: Option<LastWords>,
 }
 
@@ -39,6 +43,14 @@ impl Reporter {
         let advice = match error {
             Error::TimeLimit if self.advises_explain && status.width.is_some() => {
                 " (`treeasp explain` shows where the work comes from)"
+            }
+            // The sentinel may have stopped the run before it could say so itself.
+            Error::MemoryLimit(cause)
+                if self.counts_marginals
+                    && status.phase == Phase::Circuit
+                    && !cause.ends_with(WITHOUT_COUNTS) =>
+            {
+                &format!("\n{WITHOUT_COUNTS}")
             }
             _ => "",
         };

@@ -19,10 +19,15 @@ impl Onto {
         (0..).map(Atom).zip(self.atoms).filter(|pair| pair.1).map(|pair| pair.0).collect()
     }
 
-    /// Whether the projection tells if `name` is shown. If it does, the name's literal joins it, which
-    /// splits no class of answer sets and so keeps the count.
+    /// Whether the projection tells if `name` is shown.
+    pub fn decides(&self, names: &Names, name: Name) -> bool {
+        self.is_shown || names.atoms(name).all(|atom| self.atoms[atom.index()])
+    }
+
+    /// If the projection decides `name`, the name's literal joins it, which splits no class of answer sets and so
+    /// keeps the count.
     fn admit(&mut self, names: &Names, name: Name, program: &mut Extended) -> Option<Literal> {
-        (self.is_shown || names.atoms(name).all(|atom| self.atoms[atom.index()])).then(|| {
+        self.decides(names, name).then(|| {
             let literal = program.literal(names, name);
             self.atoms.resize(program.ground.atom_count(), false);
             self.atoms[literal.atom().index()] = true;

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use dashu_base::BitTest;
 use dashu_int::UBig;
 
 use crate::circuit::{Batch, Circuit, Enumeration, Gate, Ranking, Samples};
@@ -101,6 +102,15 @@ impl Selection {
             Tally { count: total.to_natural(), cost: self.cost.clone() },
             parts.iter().map(Big::to_natural).collect(),
         ))
+    }
+
+    /// Whether there are more answer sets than clasp could list in months. A rounded count takes little memory.
+    pub fn is_beyond_listing(&self, watch: &Watch) -> bool {
+        const LISTABLE_BITS: i64 = 44;
+        self.weights(&[], &[], Precision::Rounded, watch).is_ok_and(|(count, _)| {
+            let bits = count.numerator.bit_len() as i64 - count.denominator.bit_len() as i64 + count.exponent;
+            !count.numerator.is_zero() && bits > LISTABLE_BITS
+        })
     }
 
     /// The total weight, and for each literal the weight of the answer sets that hold it.

@@ -21,6 +21,10 @@ use crate::simplify::Needs;
 use crate::values::{Precision, Sum};
 use crate::watch::{Phase, Watch};
 
+/// The advice when the marginals' counts, which are as long as the count itself, do not fit the memory.
+pub(crate) const WITHOUT_COUNTS: &str = "The exact count of each atom takes far more memory than its probability. \
+    `marginals --no-counts` leaves the counts out, as do `probabilities` in Python and `frequencies` in Rust";
+
 #[derive(Clone)]
 pub(crate) struct Task {
     pub program: Extended,
@@ -181,7 +185,12 @@ impl Task {
 
     pub fn sums(&self, selection: &Selection, watch: &Watch) -> Result<Sums> {
         let literals: Vec<Literal> = self.asked.iter().map(|asked| asked.1).collect();
-        let (tally, counts) = selection.marginals(&literals, watch)?;
+        let (tally, counts) = selection.marginals(&literals, watch).map_err(|error| match error {
+            Error::MemoryLimit(cause) if !literals.is_empty() => {
+                Error::MemoryLimit(format!("{cause}\n{WITHOUT_COUNTS}"))
+            }
+            error => error,
+        })?;
         let weights =
             self.weights.as_ref().map(|own| selection.weights(&literals, own, self.precision(), watch));
         let (weight, weights) = weights.transpose()?.unzip();

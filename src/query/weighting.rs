@@ -2,9 +2,11 @@
 
 use dashu_base::BitTest;
 use dashu_ratio::RBig;
+use rustc_hash::FxHashSet;
 
 use super::extended::Extended;
 use super::independence::{self, Dependence};
+use super::names::{Name, Names, Shown, signature};
 use super::projection::{Onto, admit};
 use super::weights::Weights;
 use crate::api::options::Options;
@@ -59,6 +61,8 @@ fn given(
     let (given, names) = (Weights::read(options, watch)?, original.names(watch)?);
     let entries = given.resolve(names, watch)?;
     afford(entries.iter().map(|pair| &pair.1.weight), watch)?;
+    let forgotten = first_forgotten(names, entries.iter().map(|pair| pair.0), onto.as_deref(), watch)?;
+    warnings.extend(forgotten.map(|name| forgotten_warning(names.text(name))));
     let (mut all, mut chances) = (Vec::with_capacity(entries.len()), (Vec::new(), Vec::new()));
     for (name, entry) in entries {
         let Some(literal) = admit(program, onto.as_deref_mut(), names, name) else {
@@ -87,6 +91,37 @@ fn given(
         atom == first
     });
     Ok(all)
+}
+
+/// The first name without a weight whose predicate has weights, of those that could have one and may be false.
+/// `weighted` is in ascending order.
+fn first_forgotten(
+    names: &Names,
+    weighted: impl Iterator<Item = Name> + Clone,
+    onto: Option<&Onto>,
+    watch: &Watch,
+) -> Result<Option<Name>> {
+    let signatures: FxHashSet<_> = weighted.clone().filter_map(|name| signature(names.text(name))).collect();
+    let mut weighted = weighted.peekable();
+    for (step, name) in names.all().enumerate() {
+        watch.tick(step)?;
+        if weighted.next_if_eq(&name).is_none()
+            && names.shown(name) != Shown::Always
+            && signature(names.text(name)).is_some_and(|signature| signatures.contains(&signature))
+            && onto.is_none_or(|onto| onto.decides(names, name))
+        {
+            return Ok(Some(name));
+        }
+    }
+    Ok(None)
+}
+
+fn forgotten_warning(atom: &str) -> String {
+    let (predicate, arity) = signature(atom).expect("it was found by its signature");
+    format!(
+        "warning: `{atom}` has no weight, though other atoms of {predicate}/{arity} have one, so it weighs 1 when \
+         true and 1 when false. If you mean that, give {predicate}/{arity} the weights 1 and 1"
+    )
 }
 
 fn warning(atom: &str, why: Dependence) -> String {

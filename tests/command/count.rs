@@ -101,7 +101,6 @@ fn refuses_what_it_would_have_to_ignore() {
         ("count a.lp --algorithm search --td w", "--td"),
         ("count a.lp --print-tables", "prim or inc"),
         ("count a.lp --slice 1/2 --project", "--project"),
-        ("count a.lp --slice 1/2 --weights w", "--weights"),
         ("count a.lp --slice 1/2 --algorithm search", "--algorithm search"),
         ("count p.cnf --slice 1/2", "projected count"),
         ("count a.lp --slice 0/2", "I from 1 to N"),

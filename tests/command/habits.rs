@@ -90,3 +90,34 @@ fn models_of_a_cnf_can_be_printed_as_v_lines() {
     assert_eq!(pipe("p cnf 1 1\n0\n", "solve --outf=1").exits(20).out, "s UNSATISFIABLE\nc o models 0\n");
     assert!(pipe(one, "solve").out.contains("Answer: 1\n2\n"));
 }
+
+#[test]
+fn the_bare_command_solves_what_is_piped_in() {
+    assert!(pipe("a.", "").exits(30).out.contains("Answer: 1\na\n"));
+    pipe("", "").fails(2, "Usage");
+}
+
+#[test]
+fn flags_that_would_choose_the_answer_sets_draw_a_warning() {
+    let folder = choices();
+    for (line, words) in [
+        ("--heuristic=Domain", "#minimize"),
+        ("--heuristic domain,92 --dom-mod=5,16 -n2", "--heuristic=domain,92 --dom-mod=5,16"),
+        ("--sign-def=pos", "#minimize"),
+        ("sample --heuristic=Domain", "#minimize"),
+        ("--sign-def=rnd --seed 3", "treeasp sample"),
+        ("--rand-freq=0.5", "treeasp sample"),
+    ] {
+        let outcome = folder.run(&format!("{line} f.lp"));
+        assert!(outcome.out.contains("Answer: 1") && outcome.err.contains(words), "{outcome:?}");
+    }
+    for line in [
+        "--heuristic=Domain 0",
+        "--heuristic=Domain -Wnone",
+        "count --sign-def=rnd",
+        "sample --sign-def=rnd",
+        "--heuristic=Vsids --rand-freq=0.0 --sign-def=asp",
+    ] {
+        assert_eq!(folder.run(&format!("{line} f.lp")).err, "", "{line}");
+    }
+}

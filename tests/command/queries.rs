@@ -123,3 +123,10 @@ fn weights_that_are_no_probabilities_get_a_warning() {
     assert_eq!(folder.run("count p.lp --weights w.txt -W none").exits(0).err, "");
     assert_eq!(folder.with("w.txt", "up/2 0.9").run("count reliability.lp --weights w.txt").exits(0).err, "");
 }
+
+#[test]
+fn marginals_whose_counts_do_not_fit_name_the_way_without_them() {
+    let chain = "{ p(1..30000) }. :- p(X), p(X+1).";
+    pipe(chain, "marginals --memory-limit 150M --time-limit 100").fails(33, "--no-counts");
+    assert!(pipe(chain, "marginals --memory-limit 150M --no-counts").text().contains("p(30000)"));
+}

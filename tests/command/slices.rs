@@ -25,6 +25,31 @@ fn merged_shares_print_as_the_whole() {
 }
 
 #[test]
+fn weighted_shares_merge_to_the_weight_of_the_whole() {
+    let folder = Folder::new()
+        .with("thirds.cnf", "p cnf 3 1\n1 2 0\nc p weight 1 1/3 0\nc p weight -1 1/7 0\n")
+        .with("chances", "pick/1 1/3\npick(2) 0.9")
+        .with("signed", "pick/1 -2/3 5");
+    for input in
+        ["thirds.cnf", "cover.lp grid.lp --weights chances", "independent.lp grid.lp --weights signed"]
+    {
+        for flags in
+            ["--algorithm dp", "--algorithm dp --exact", "--algorithm branch", "--algorithm branch --exact"]
+        {
+            let count = |slice: &str| folder.run(&format!("count {input} {flags} {slice}")).exits(0);
+            let (whole, shares) =
+                (count("--json"), ["1/3", "2/3", "3/3"].map(|part| count(&format!("--slice {part}"))));
+            let merged =
+                pipe(&shares.iter().map(|share| &*share.out).collect::<String>(), "merge --json").json();
+            for key in ["count", "optimum", "weight", "algorithm"] {
+                assert_eq!(merged[key], whole.json()[key], "{input} {flags}");
+            }
+            assert_eq!(shares[0].err, whole.err);
+        }
+    }
+}
+
+#[test]
 fn merge_refuses_all_but_one_whole_set() {
     let (all, other, fewer) = (shares("", 3), shares("--opt-mode=ignore", 3), shares("", 2));
     let refuses = |parts: &[&str], message| pipe(&parts.concat(), "merge").fails(65, message);

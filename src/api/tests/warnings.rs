@@ -1,4 +1,4 @@
-//! The warning of weights that are no probabilities.
+//! The warnings of weights that are no probabilities, or were forgotten.
 
 use crate::{Options, Program};
 
@@ -38,5 +38,23 @@ fn free_choices_pass_whatever_follows_from_them() {
         "{ c(1..3) }. many :- 2 { c(X) }.",
     ] {
         assert_eq!(warnings(text, None), [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn an_atom_that_its_predicates_weights_leave_out_is_named() {
+    let warnings = |text, options: Options| {
+        let options = options.weight("c(1)", "0.3", None);
+        Program::from_text(text).unwrap().count(&options).unwrap().stats().warnings().to_vec()
+    };
+    let [warning] = &warnings("{ c(1..3); d(1) }.", Options::new())[..] else { panic!("no warning") };
+    assert!(warning.contains("`c(2)` has no weight") && warning.contains("c/1"), "{warning}");
+    for (text, options) in [
+        ("{ c(1..3) }.", Options::new().weight("c/1", "1", Some("1"))),
+        ("{ c(1); c(1,2); -c(2); d(1) }.", Options::new()),
+        ("{ c(1) }. c(2).", Options::new()),
+        ("{ c(1..3) }. #project c(1).", Options::new().project(crate::Projection::Auto)),
+    ] {
+        assert_eq!(warnings(text, options), [""; 0], "{text}");
     }
 }
