@@ -65,7 +65,7 @@ def test_weights_that_are_no_probabilities_draw_a_warning():
 
 
 def test_the_mode_of_a_query_replaces_that_of_its_compiled_program():
-    source = "{ s(1..5) }. #minimize { X : s(X) }. :~ . [1]"
+    source = "{ s(1..5) }. #minimize { X : s(X) }. :~ . [1,fixed]"
     counts = {"opt": 1, "optN": 1, "opt,0": 0, "enum,5": 7, "enum": 32}
     for compiled_mode, default in counts.items():
         compiled = treeasp.compile(source, opt_mode=compiled_mode)

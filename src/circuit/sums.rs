@@ -64,21 +64,32 @@ impl Circuit {
     /// value is the literal's part, as a solution passes a literal at most once.
     pub fn marginals<T: Scalar>(&self, literal: impl Fn(Literal) -> T, watch: &Watch) -> Result<(T, Vec<T>)> {
         let mut inside = self.values(literal, watch)?;
-        self.afford(inside.iter().map(T::bytes).sum::<usize>() + self.len() * size_of::<T>(), watch)?;
+        let mut bytes = inside.iter().map(T::bytes).sum::<usize>() + self.len() * size_of::<T>();
+        self.afford(bytes, watch)?;
         let (total, mut outside) = (inside[self.root().index()].clone(), vec![T::default(); self.len()]);
         outside[self.root().index()] = T::one();
         for sum in self.sums().rev() {
-            watch.tick(4 * sum)?;
-            inside.pop();
-            let Some(around) = outside.pop().filter(|around| !around.is_zero()) else { continue };
+            if sum.is_multiple_of(1024) {
+                watch.check()?;
+                self.afford(bytes, watch)?;
+            }
+            let (value, around) = (inside.pop().unwrap_or_default(), outside.pop().unwrap_or_default());
+            bytes = bytes.saturating_sub(value.bytes() + around.bytes() - 2 * size_of::<T>());
+            if around.is_zero() {
+                continue;
+            }
             for &[a, b] in self.products(sum) {
-                for (own, other) in [(a.index(), b.index()), (b.index(), a.index())] {
-                    if own > 1 {
-                        outside[own].add_product(&around, &inside[other]);
+                for (factor, other) in [(a.index(), b.index()), (b.index(), a.index())] {
+                    if factor > 1 {
+                        let before = outside[factor].bytes();
+                        outside[factor].add_product(&around, &inside[other]);
+                        bytes = (bytes + outside[factor].bytes()).saturating_sub(before);
                     }
                 }
             }
         }
-        Ok((total, outside.iter().zip(&inside).skip(2).map(|(around, own)| around.times(own)).collect()))
+        // Each part takes the place of its literal's outside value, which is as long.
+        let parts = outside.into_iter().zip(&inside).skip(2).map(|(around, literal)| around.times(literal));
+        Ok((total, parts.collect()))
     }
 }

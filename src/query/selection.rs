@@ -150,12 +150,16 @@ impl Selection {
             return Ok((self.circuit.total(value, watch)?, Vec::new()));
         }
         let (total, parts) = self.circuit.marginals(value, watch)?;
+        let zero = T::default();
         let part = |&literal: &Literal| match self.atoms.literal(literal) {
-            Literal::TRUE => total.clone(),
-            Literal::FALSE => T::default(),
-            open => parts[open.index()].clone(),
+            Literal::TRUE => &total,
+            Literal::FALSE => &zero,
+            open => &parts[open.index()],
         };
-        let parts = literals.iter().map(part).collect();
+        // The copies stand first beside all parts, and then beside the numbers that the caller makes of them.
+        let copies: usize = literals.iter().map(|literal| part(literal).bytes()).sum();
+        self.circuit.afford(copies + copies.max(parts.iter().map(T::bytes).sum()), watch)?;
+        let parts = literals.iter().map(|literal| part(literal).clone()).collect();
         Ok((total, parts))
     }
 
