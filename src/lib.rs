@@ -76,6 +76,7 @@ pub use api::compiled::Compiled;
 pub use api::consequences::{Consequences, Reasoning};
 pub use api::costs::Costs;
 pub use api::count::Count;
+pub use api::dialect::Dialect;
 pub use api::frequencies::{Frequencies, Frequency};
 pub use api::inference::Inference;
 pub use api::input::Input;

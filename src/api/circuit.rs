@@ -9,6 +9,7 @@ use super::options::Options;
 use crate::batch::function::{Function, Quantity, Rows};
 use crate::error::{Error, Result};
 use crate::infer::compile::{self, Coin};
+use crate::infer::prolog::Wanted;
 use crate::kernel::{Kernel, Vectors};
 
 const MAGIC: &[u8] = b"treeasp circuit\n";
@@ -75,18 +76,25 @@ impl Model {
                 "batches are computed in floats, so they do not take --exact".to_owned(),
             ));
         }
-        let (watch, model) = (options.watch(), self.inner());
+        let named = inputs.iter().flat_map(|input| match input {
+            Inputs::Independent(text) => std::slice::from_ref(text),
+            Inputs::OneOf(texts) => texts,
+        });
+        let (watch, texts) =
+            (options.watch(), Vec::from_iter(named.map(String::as_str).chain(outputs.iter().copied())));
+        let covering = self.covering(Wanted { texts: &texts, everything: false }, options, &watch)?;
+        let model = covering.inner();
         let mut coins = Vec::new();
         for input in inputs {
             match input {
                 Inputs::Independent(text) => {
                     coins.extend(model.literals(text, &watch)?.into_iter().map(Coin::Independent))
                 }
-                Inputs::OneOf(texts) => coins.push(Coin::OneOf(self.literals(texts, &watch)?)),
+                Inputs::OneOf(texts) => coins.push(Coin::OneOf(covering.literals(texts, &watch)?)),
             }
         }
-        let (ground, outputs) = (compile::with_inputs(model, &coins)?, self.asked(outputs, &watch)?);
-        self.in_session(&ground, options, &watch, |session| {
+        let (ground, outputs) = (compile::with_inputs(model, &coins)?, covering.asked(outputs, &watch)?);
+        covering.in_session(&ground, options, &watch, |session| {
             Ok(Circuit(Arc::new(compile::function(session, &coins, outputs)?)))
         })
     }

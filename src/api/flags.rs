@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use super::dialect::Dialect;
 use super::input::Input;
 use super::options::{Algorithm, Options, Projection};
 use crate::error::{Error, Result};
@@ -92,6 +93,20 @@ pub(crate) const FLAGS: &[Flag] = &[
         set: |options, text| {
             let (name, term) = text.split_once('=').ok_or("name=term")?;
             Ok(options.constant(name, term))
+        },
+    },
+    Flag {
+        name: "dialect",
+        short: None,
+        value: Value::Choice(&["auto", "problog", "clingo"]),
+        help: "Read a program with probabilities as ProbLog does, as clingo does, or by its constructs (auto, the default)",
+        queries: &[Sample, Infer],
+        is_set: |options| options.dialect != Dialect::Auto,
+        set: |options, text| match text {
+            "auto" => Ok(options.dialect(Dialect::Auto)),
+            "problog" => Ok(options.dialect(Dialect::Problog)),
+            "clingo" => Ok(options.dialect(Dialect::Clingo)),
+            _ => Err("auto, problog or clingo"),
         },
     },
     Flag {

@@ -7,6 +7,7 @@ use super::options::Options;
 use super::stats::Stats;
 use crate::error::Result;
 use crate::infer::model::Named;
+use crate::infer::prolog::{self, Wanted};
 use crate::infer::session::Session;
 use crate::infer::{credal, marginals, mpe};
 use crate::program::Literal;
@@ -29,10 +30,12 @@ impl<T, E> Inference<T, E> {
 
     /// The value of one query. It takes time in proportion to their number.
     pub fn get(&self, query: &str) -> Option<&T> {
-        let normal = |text: &str| spelling::ground_atom(text).unwrap_or_else(|| text.to_owned());
+        let normal = |text: &str| prolog::normal_form(text).or_else(|| spelling::ground_atom(text));
         let exactly = self.iter().find(|pair| pair.0 == query);
-        let found = exactly
-            .or_else(|| Some(normal(query)).and_then(|own| self.iter().find(|pair| normal(pair.0) == own)));
+        let found = exactly.or_else(|| {
+            let wanted = normal(query)?;
+            self.iter().find(|pair| normal(pair.0).is_some_and(|text| text == wanted))
+        });
         found.map(|pair| pair.1)
     }
 
@@ -58,8 +61,12 @@ impl<T, E> Inference<T, E> {
         evidence: E,
     ) -> Self {
         let values = asked.into_iter().map(|own| own.text).zip(values).collect();
-        let mut inference =
-            Self { values, evidence, warnings: Vec::new(), stats: Stats::of_engine(&session.stats) };
+        let mut inference = Self {
+            values,
+            evidence,
+            warnings: session.warnings.clone(),
+            stats: Stats::of_engine(&session.stats),
+        };
         if session.has_costs() {
             inference.warn(session, "only the optimal answer sets count, over all worlds together");
         }
@@ -133,9 +140,14 @@ impl Model {
     ) -> Result<T> {
         options.check(Query::Infer)?;
         let watch = options.watch();
-        let (mut asked, mut seen) = (self.asked(queries, &watch)?, rustc_hash::FxHashSet::default());
+        let model = self.covering(Wanted { texts: queries, everything: false }, options, &watch)?;
+        let (mut asked, mut seen) = (model.asked(queries, &watch)?, rustc_hash::FxHashSet::default());
         asked.retain(|own| seen.insert(own.text.clone()));
-        self.in_session(&self.inner().ground, options, &watch, |session| work(session, asked))
+        model.in_session(&model.inner().ground, options, &watch, |session| {
+            let is_new = |warning: &&String| !self.warnings().contains(warning);
+            session.warnings.extend(model.warnings().iter().filter(is_new).cloned());
+            work(session, asked)
+        })
     }
 }
 

@@ -7,6 +7,7 @@ pub(crate) mod consequences;
 mod contents;
 pub(crate) mod costs;
 pub(crate) mod count;
+pub(crate) mod dialect;
 pub(crate) mod flags;
 pub(crate) mod frequencies;
 pub(crate) mod inference;

@@ -1,9 +1,11 @@
 //! A loaded program with probabilities. Its questions are in `inference.rs` and `circuit.rs`.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use super::answers::AnswerSets;
+use super::dialect::{self, Dialect, Prolog, Sources};
 use super::flags::Query;
 use super::input::Input;
 use super::options::Options;
@@ -12,19 +14,20 @@ use super::stats::Stats;
 use crate::error::{Error, Result};
 use crate::infer::choices::ChoiceProgram;
 use crate::infer::model::{self, Named};
+use crate::infer::prolog::Wanted;
 use crate::infer::sample;
 use crate::infer::session::Session;
 use crate::query::bound;
 use crate::query::stream::Stream;
 use crate::query::task::{Extended, Task};
 use crate::read::problog::legend::Legend;
-use crate::read::{self, Source, Translate};
+use crate::read::{self, Opened, Source, problog};
 use crate::values::Precision;
 use crate::watch::Watch;
 
-/// A ground program with probabilistic facts and clauses, queries and evidence. Clones are cheap.
+/// A program with probabilistic facts and clauses, queries and evidence. Clones are cheap.
 ///
-/// Its text has ProbLog's syntax beside clingo's language. To its questions, [`Options::assume`] adds evidence.
+/// Its text is ProbLog's, or has `::` beside clingo's language; see [`Dialect`]. To its questions, [`Options::assume`] adds evidence.
 ///
 /// ```
 /// use treeasp::{Model, Options};
@@ -39,7 +42,9 @@ use crate::watch::Watch;
 pub struct Model {
     /// As the grounder gave it.
     pub(crate) grounding: Program,
-    model: Arc<model::Model>,
+    pub(super) model: Arc<model::Model>,
+    /// The program, if only its queries and evidence are grounded.
+    pub(super) prolog: Option<Arc<Prolog>>,
 }
 
 /// A program of either kind, for the command that samples both.
@@ -51,11 +56,25 @@ pub(crate) enum Loaded {
 impl Loaded {
     /// Inputs without ProbLog's syntax are read just as [`Program::load`] does.
     pub fn new(inputs: &[Input], options: &Options) -> Result<Self> {
-        let watch = options.watch();
-        Ok(match ground(inputs, Translate::IfNeeded, options, &watch)? {
-            (program, None) => Self::Plain(program),
-            (grounding, legend) => Self::Probabilistic(Model::new(grounding, legend, &watch)?),
-        })
+        Self::load(inputs, options.dialect == Dialect::Problog, options)
+    }
+
+    fn load(inputs: &[Input], is_model: bool, options: &Options) -> Result<Self> {
+        let (watch, mut warnings) = (options.watch(), Vec::new());
+        let sources: Vec<Source> = inputs.iter().map(|input| Source::clone(&input.0)).collect();
+        let name = inputs.iter().map(Input::name).collect::<Vec<_>>().join(" ");
+        let mut warn = |warning: &str| warnings.push(warning.to_owned());
+        let ground = match read::open(&sources, &options.constants, &mut warn, &watch)? {
+            Opened::Ground(program) => program,
+            Opened::Text(files) if is_model || problog::refusal(&files).is_some() => {
+                return dialect::load(Sources { files, name, warnings }, options, &watch)
+                    .map(Self::Probabilistic);
+            }
+            Opened::Text(files) => {
+                read::ground(files, &options.constants, options.clingo.as_deref(), &mut warn, &watch)?
+            }
+        };
+        Ok(Self::Plain(Program::new(ground, name, warnings)))
     }
 
     pub fn program(&self) -> &Program {
@@ -77,18 +96,15 @@ impl Loaded {
 }
 
 impl Model {
-    /// Grounds any number of inputs with the user's clingo, or reads one in aspif or smodels format.
+    /// Grounds any number of inputs in their [`Dialect`], or reads one in aspif or smodels format.
     pub fn load(inputs: &[Input], options: &Options) -> Result<Self> {
-        let watch = options.watch();
-        let (grounding, legend) = ground(inputs, Translate::Always, options, &watch)?;
-        if grounding.is_cnf() {
-            return Err(Error::input(
-                grounding.name(),
-                None,
-                "a CNF has no queries; ask for its marginals instead",
-            ));
+        match Loaded::load(inputs, true, options)? {
+            Loaded::Probabilistic(model) => Ok(model),
+            Loaded::Plain(program) if program.is_cnf() => {
+                Err(Error::input(program.name(), None, "a CNF has no queries; ask for its marginals instead"))
+            }
+            Loaded::Plain(program) => Self::of_grounding(program, Legend::default(), &options.watch()),
         }
-        Self::new(grounding, legend, &watch)
     }
 
     /// [`Self::load`] on one text, with the default options.
@@ -96,11 +112,28 @@ impl Model {
         Self::load(&[Input::text(text)], &Options::new())
     }
 
-    fn new(grounding: Program, legend: Option<Legend>, watch: &Watch) -> Result<Self> {
+    pub(super) fn of_grounding(grounding: Program, legend: Legend, watch: &Watch) -> Result<Self> {
         let (names, name) = (grounding.names(watch)?.clone(), grounding.name().to_owned());
-        let legend = legend.unwrap_or_default();
         let model = Arc::new(model::Model::new(grounding.ground(), names, legend, name, watch)?);
-        Ok(Self { grounding, model })
+        Ok(Self { grounding, model, prolog: None })
+    }
+
+    /// This model or a larger grounding of its program, which has what is wanted and the caller's evidence.
+    pub(super) fn covering(
+        &self,
+        wanted: Wanted<'_>,
+        options: &Options,
+        watch: &Watch,
+    ) -> Result<Cow<'_, Self>> {
+        let texts = Vec::from_iter(
+            wanted.texts.iter().copied().chain(options.assumptions.iter().map(String::as_str)),
+        );
+        match &self.prolog {
+            Some(prolog) if wanted.everything || !texts.iter().all(|text| self.model.covers(text)) => {
+                prolog.covering(Wanted { texts: &texts, ..wanted }, options, watch).map(Cow::Owned)
+            }
+            _ => Ok(Cow::Borrowed(self)),
+        }
     }
 
     /// What the translation and the grounder warned of.
@@ -116,7 +149,8 @@ impl Model {
             return Err(Error::Usage(cause.to_owned()));
         }
         let watch = &options.watch();
-        self.in_session(&self.model.ground, options, watch, |session| {
+        let whole = self.covering(Wanted { texts: &[], everything: true }, options, watch)?;
+        whole.in_session(&whole.model.ground, options, watch, |session| {
             let (ground, weights) = sample::weighted_program(session)?;
             let program = Program::new(ground, self.grounding.name().to_owned(), Vec::new());
             let task = Task {
@@ -176,27 +210,6 @@ impl Model {
         let ground = bounded.as_ref().unwrap_or(ground);
         work(&mut Session::new(&self.model, ground, &options.assumptions, precision, &settings, watch)?)
     }
-}
-
-fn ground(
-    inputs: &[Input],
-    when: Translate,
-    options: &Options,
-    watch: &Watch,
-) -> Result<(Program, Option<Legend>)> {
-    let sources: Vec<Source> = inputs.iter().map(|input| Source::clone(&input.0)).collect();
-    let mut warnings = Vec::new();
-    let mut warn = |warning: &str| warnings.push(warning.to_owned());
-    let (ground, legend) = read::read_translated(
-        &sources,
-        when,
-        &options.constants,
-        options.clingo.as_deref(),
-        &mut warn,
-        watch,
-    )?;
-    let name = inputs.iter().map(Input::name).collect::<Vec<_>>().join(" ");
-    Ok((Program::new(ground, name, warnings), legend))
 }
 
 impl fmt::Debug for Model {

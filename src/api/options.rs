@@ -6,6 +6,7 @@ use std::num::NonZero;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use super::dialect::Dialect;
 use super::input::Input;
 use super::monitor::Monitor;
 use crate::memory::{self, Ceiling};
@@ -86,6 +87,7 @@ pub(crate) struct GivenWeight {
 pub struct Options {
     pub(crate) constants: Vec<String>,
     pub(crate) clingo: Option<Vec<OsString>>,
+    pub(crate) dialect: Dialect,
     pub(crate) ignore_minimize: bool,
     /// With `ignore_minimize` this is clingo's `enum`, and without it an initial bound.
     pub(crate) cost_bound: Option<Vec<i64>>,
@@ -115,6 +117,11 @@ impl Options {
     /// The defaults.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// How the text of a [`Model`](crate::Model) is read. It counts when loading.
+    pub fn dialect(self, dialect: Dialect) -> Self {
+        Self { dialect, ..self }
     }
 
     /// Gives the grounder's constant `name` the value `term`. Acts on loading.

@@ -10,7 +10,7 @@ use super::choices::add_rule;
 use super::encode::Encoding;
 use super::marginals::marginals;
 use super::relevance::Part;
-use super::session::Session;
+use super::session::{Session, fraction};
 use crate::error::{Error, Result};
 use crate::program::Literal;
 use crate::values::{Precision, Real};
@@ -85,9 +85,7 @@ fn upper(session: &mut Session<'_>, part: &Part, all: &[Literal], holds: bool) -
     let mut projection = Vec::from_iter(weights.iter().map(|weight| weight.0).chain(encoding.coins));
     projection.sort_unstable();
     projection.dedup();
-    let weight = session.weight(&encoding.program, &weights, Some(projection))?;
-    debug_assert_eq!(weight.exponent, 0);
-    Ok(RBig::from_parts(weight.numerator, weight.denominator))
+    session.weight(&encoding.program, &weights, Some(projection)).map(fraction)
 }
 
 fn real(value: RBig) -> Real {

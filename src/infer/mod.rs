@@ -14,10 +14,12 @@ mod layers;
 pub(crate) mod marginals;
 pub(crate) mod model;
 pub(crate) mod mpe;
+pub(crate) mod prolog;
 mod relevance;
 pub(crate) mod sample;
 pub(crate) mod session;
 #[cfg(test)]
 mod tests;
+mod translated;
 mod tree;
 mod variables;

@@ -2,9 +2,11 @@
 
 use dashu_base::UnsignedAbs;
 use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
 
 use super::choices::ChoiceProgram;
 use super::encode::Encoding;
+use super::marginals::marginals;
 use super::model::Model;
 use super::relevance::{Part, Relevance};
 use crate::circuit::Gate;
@@ -27,6 +29,8 @@ pub struct Session<'a> {
     pub watch: &'a Watch,
     /// Those of the widest run so far.
     pub stats: Stats,
+    /// What grounding for this question has warned of.
+    pub warnings: Vec<String>,
 }
 
 impl<'a> Session<'a> {
@@ -41,8 +45,18 @@ impl<'a> Session<'a> {
     ) -> Result<Self> {
         let relevance = Relevance::new(ground, settings.optimize, watch)?;
         let given = evidence.iter().map(|text| Ok(model.literal(text, watch)?.literal));
-        let evidence = model.evidence.iter().map(|own| Ok(own.0)).chain(given).collect::<Result<_>>()?;
-        Ok(Self { model, relevance, evidence, precision, settings, watch, stats: Stats::default() })
+        let evidence =
+            model.evidence.iter().map(|&(literal, _)| Ok(literal)).chain(given).collect::<Result<_>>()?;
+        Ok(Self {
+            model,
+            relevance,
+            evidence,
+            precision,
+            settings,
+            watch,
+            stats: Stats::default(),
+            warnings: Vec::new(),
+        })
     }
 
     pub fn is_stratified(&self) -> bool {
@@ -136,7 +150,7 @@ impl<'a> Session<'a> {
     /// The error for a total weight of 0.
     pub(super) fn impossible(&self) -> Error {
         let Model { evidence, legend, name, .. } = self.model;
-        match evidence.iter().find(|own| own.0 == Literal::FALSE) {
+        match evidence.iter().find(|(literal, _)| *literal == Literal::FALSE) {
             Some(&(_, place)) => legend.error(place, "this evidence has probability 0"),
             None if self.evidence.is_empty() => {
                 Error::input(name, None, "no world has an answer set, so there are no probabilities")
@@ -145,6 +159,25 @@ impl<'a> Session<'a> {
             None => Error::input(name, None, "the evidence has probability 0: no answer set agrees with it"),
         }
     }
+}
+
+/// The probabilities that a `subquery` asks for while its program is being grounded.
+pub fn subquery(
+    ground: ChoiceProgram,
+    queries: &[Literal],
+    evidence: Vec<Literal>,
+    watch: &Watch,
+) -> Result<Vec<RBig>> {
+    let (model, settings) = (Model::default(), Settings::default());
+    let mut session = Session::new(&model, &ground, &[], Precision::Exact, &settings, watch)?;
+    session.evidence = evidence;
+    Ok(marginals(&mut session, queries)?.probabilities.into_iter().map(fraction).collect())
+}
+
+/// Takes an exact value.
+pub(super) fn fraction(value: Real) -> RBig {
+    debug_assert_eq!(value.exponent, 0);
+    RBig::from_parts(value.numerator, value.denominator)
 }
 
 pub(super) fn whole_number(value: u8) -> Real {

@@ -62,7 +62,7 @@ pub fn weights(bytes: &[u8]) {
 pub fn problog(bytes: &[u8]) {
     let lines = |text: &[u8]| memchr::memchr_iter(b'\n', text).count() as u64 + 1;
     let watch = Watch { memory: Some(16 << 20), ..Watch::default() };
-    match problog::Translation::new(&[("fuzz", bytes)], &[], &watch) {
+    match problog::Translation::new(&[("fuzz", bytes)], problog::Operators::Clingo, &[], &watch) {
         Ok(translation) => assert!(lines(translation.texts[0].as_bytes()) <= lines(bytes)),
         Err(Error::Input { line: Some(line), .. }) => assert!((1..=lines(bytes)).contains(&line)),
         Err(error) => assert!(matches!(error, Error::MemoryLimit(_)), "{error:?}"),

@@ -31,6 +31,8 @@ mod weights;
 use std::ffi::OsString;
 
 use format::Format;
+pub(crate) use grounder::ground;
+pub(crate) use language::Files;
 use lines::Lines;
 pub(crate) use number::number;
 pub(crate) use source::Source;
@@ -49,31 +51,34 @@ pub(crate) fn read(
     warn: &mut dyn FnMut(&str),
     watch: &Watch,
 ) -> Result<Program> {
-    Ok(read_translated(sources, Translate::Never, constants, grounder, warn, watch)?.0)
+    match open(sources, constants, warn, watch)? {
+        Opened::Ground(program) => Ok(program),
+        Opened::Text(files) => match problog::refusal(&files) {
+            Some(refusal) => Err(refusal),
+            None => ground(files, constants, grounder, warn, watch),
+        },
+    }
 }
 
-/// When text is taken to have ProbLog's syntax.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Translate {
-    /// Text that has it is refused.
-    Never,
-    IfNeeded,
-    Always,
+/// What sources hold.
+#[expect(clippy::large_enum_variant, reason = "there is one for each run")]
+pub(crate) enum Opened {
+    Ground(Program),
+    /// With the files that they include.
+    Text(Files),
 }
 
-/// As [`read`], with the legend of the translation if there was one.
-pub(crate) fn read_translated(
+/// [`read`], short of grounding.
+pub(crate) fn open(
     sources: &[Source],
-    translate: Translate,
     constants: &[String],
-    grounder: Option<&[OsString]>,
     warn: &mut dyn FnMut(&str),
     watch: &Watch,
-) -> Result<(Program, Option<problog::legend::Legend>)> {
+) -> Result<Opened> {
     if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
         return Err(Error::Usage("standard input can be read only once".into()));
     }
-    let mut files = language::Files::default();
+    let mut files = Files::default();
     for source in sources {
         let (mut lines, verbatim) = source.open(watch)?;
         let parse: Parser<_> = match Format::detect(&mut lines)? {
@@ -101,20 +106,13 @@ pub(crate) fn read_translated(
                 "the constant {constant} cannot be set: {name} is already ground"
             )));
         }
-        return Ok((parse(&mut lines, warn)?, None));
+        return Ok(Opened::Ground(parse(&mut lines, warn)?));
     }
     if sources.is_empty() {
-        return Ok((Program::default(), None));
+        return Ok(Opened::Ground(Program::default()));
     }
     files.follow_includes(watch)?;
-    match problog::refusal(&files) {
-        Some(refusal) if translate == Translate::Never => Err(refusal),
-        None if translate != Translate::Always => {
-            Ok((grounder::ground(files, constants, grounder, warn, watch)?, None))
-        }
-        _ => problog::ground(&files, constants, grounder, warn, watch)
-            .map(|(program, legend)| (program, Some(legend))),
-    }
+    Ok(Opened::Text(files))
 }
 
 /// Whether the source needs no grounder. Reads its start, which standard input and pipes then lack.

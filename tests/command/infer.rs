@@ -92,7 +92,7 @@ fn errors_name_the_users_file_and_line() {
         ("P::a :- P = x.", "`x` is not a number"),
         ("0,5::a.", "unexpected `,`"),
         ("0.5::a(X).", "gives values to `X`"),
-        ("0.5::a :- p([1]).", "lists are not supported"),
+        ("0.5::a :- p([1]).", "lists work only in ProbLog's dialect, but `#include` at main.pl:2"),
         ("a :- findall(X,p(X),Y).", "findall/3"),
         ("0.5::a 0.5::b.", "each head"),
         ("a :- b c.", "syntax error"),

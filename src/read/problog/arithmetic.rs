@@ -52,9 +52,7 @@ impl Number {
             return Ok(spelling::decimal(&self.value));
         }
         let integer = i32::try_from(self.value.numerator());
-        integer
-            .map(|integer| integer.to_string())
-            .map_err(|_| "an integer is beyond the grounder's 32 bits".into())
+        integer.map(|integer| integer.to_string()).map_err(|_| format!("an integer is {}", super::OVERFLOW))
     }
 }
 

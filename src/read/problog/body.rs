@@ -8,6 +8,7 @@ use super::lexer::{Fault, Kind, Parsed, Token};
 use super::spelling::{self, OWN_VARIABLE};
 use super::survey::{Survey, variables};
 use super::syntax::{Atom, Goal, ORDERS, Tokens, outside};
+use super::{NEEDS_PROBLOG, Operators};
 
 /// The literals that the alternatives of one body may multiply out to.
 const EXPANSION: usize = 100_000;
@@ -286,7 +287,7 @@ impl<'a> Translator<'a, '_> {
                 }
                 (name, arguments) if BUILT_IN.contains(&(name, arguments.len())) => {
                     let cause = format!(
-                        "Prolog's {name}/{} is not supported, and no clause defines it",
+                        "no clause defines {name}/{}, which is built in {NEEDS_PROBLOG}",
                         arguments.len()
                     );
                     return Err(Fault::at(atom.name, cause));
@@ -368,12 +369,14 @@ impl<'a> Translator<'a, '_> {
                     .iter()
                     .any(|token| token.is("//") || token.is("mod") && token.is_spaced)
         });
+        let differs = self.survey.operators == Operators::Prolog
+            && has(&|side| side.iter().any(|token| token.is_any(&["/", "^"])));
         let has_function =
             has(&|side| Atom::all_in(side).any(|call| arithmetic::is_function(call.name.text, call.arity())));
         let assigns = relation.is("is")
             || relation.is("=") && (has_prolog || has_decimal && self.check_decimals(right).is_err());
         let compares = relation.is_any(&["=<", "=:=", "=\\="])
-            || relation.is_any(ORDERS) && (has_decimal || has_prolog || has_function);
+            || relation.is_any(ORDERS) && (has_decimal || has_prolog || has_function || differs);
         let operator = spelling::token(relation)?;
         if !assigns && !compares {
             if relation.is_any(&["<", ">", ">="]) && has(&|side| side.iter().any(|token| token.is("/"))) {

@@ -80,28 +80,47 @@ impl Legend {
 }
 
 impl Annotation {
-    /// The probabilities of an instance's heads, or the cause why they are none.
+    /// The probability of each head of an instance and then that of none, or the cause why there are none.
     pub fn evaluate(&self, operands: &[&str]) -> Result<Vec<RBig>, String> {
-        let mut values = Vec::with_capacity(self.probabilities.len());
+        let mut values = Vec::with_capacity(self.probabilities.len() + 1);
         for expression in &self.probabilities {
-            let value =
-                expression.evaluate(operands).map_err(|cause| format!("in a probability: {cause}"))?.value;
-            if value < RBig::ZERO || value > RBig::ONE {
-                return Err(format!("the probability {} is not between 0 and 1", value.to_f64().value()));
-            }
-            values.push(value);
+            values.push(
+                expression.evaluate(operands).map_err(|cause| format!("in a probability: {cause}"))?.value,
+            );
         }
-        let sum = values.iter().fold(RBig::ZERO, |sum, value| sum + value);
-        if sum > RBig::ONE {
-            // Tables that were printed from floats miss 1 by their rounding.
-            if sum > RBig::from_parts(1_000_001.into(), UBig::from(1_000_000u32)) {
-                return Err(format!(
-                    "the probabilities of the heads add up to {}, above 1",
-                    sum.to_f64().value()
-                ));
-            }
-            values.iter_mut().for_each(|value| *value /= &sum);
-        }
+        let rest = rest_of(&mut values)?;
+        values.push(rest);
         Ok(values)
     }
+}
+
+/// What the probabilities of a clause's heads leave of 1. A sum just above 1 is scaled down.
+pub fn rest_of(values: &mut [RBig]) -> Result<RBig, String> {
+    if let Some(rest) = small_rest(values) {
+        return Ok(rest);
+    }
+    if let Some(value) = values.iter().find(|&value| *value < RBig::ZERO || *value > RBig::ONE) {
+        return Err(format!("the probability {} is not between 0 and 1", value.to_f64().value()));
+    }
+    let sum = values.iter().fold(RBig::ZERO, |sum, value| sum + value);
+    if sum <= RBig::ONE {
+        return Ok(RBig::ONE - sum);
+    }
+    // Tables that were printed from floats miss 1 by their rounding.
+    if sum > RBig::from_parts(1_000_001.into(), UBig::from(1_000_000u32)) {
+        return Err(format!("the probabilities of the heads add up to {}, above 1", sum.to_f64().value()));
+    }
+    values.iter_mut().for_each(|value| *value /= &sum);
+    Ok(RBig::ZERO)
+}
+
+/// The same in machine words, for valid decimals of up to 19 places. Adding fractions takes a gcd for each.
+fn small_rest(values: &[RBig]) -> Option<RBig> {
+    const UNIT: u64 = 10u64.pow(19);
+    let rest = values.iter().try_fold(UNIT, |rest, value| {
+        let (above, below) =
+            (u64::try_from(value.numerator()).ok()?, u64::try_from(value.denominator()).ok()?);
+        rest.checked_sub(above.checked_mul(UNIT / below).filter(|_| UNIT.is_multiple_of(below))?)
+    })?;
+    Some(RBig::from_parts(rest.into(), UNIT.into()))
 }

@@ -80,7 +80,12 @@ const OPERATORS: &[&str] = &[
     "<>", "//", "**", "..", "->", "@<", "@>",
 ];
 
+/// Those that clingo would read as two. None is the start of a longer one.
+const PROLOG_OPERATORS: &[&str] = &["-->", "<-", "/\\", "\\/", "<<", ">>", "><", "=>"];
+
 pub struct Lexer<'a> {
+    /// Whether words and operators are Prolog's where the languages differ.
+    is_prolog: bool,
     text: &'a str,
     next: usize,
     line: u32,
@@ -90,18 +95,22 @@ pub struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, next: 0, line: 1, has_open_comment: false }
+        Self { is_prolog: false, text, next: 0, line: 1, has_open_comment: false }
+    }
+
+    /// Here `_x` is a variable, `0'a` a number, and a name may have any letter but no prime.
+    pub fn prolog(text: &'a str) -> Self {
+        Self { is_prolog: true, ..Self::new(text) }
     }
 
     fn rest(&self) -> &'a [u8] {
         &self.text.as_bytes()[self.next..]
     }
 
-    fn advance(&mut self, len: usize) -> &'a str {
+    fn advance(&mut self, len: usize) {
         let taken = &self.text[self.next..self.next + len];
         self.line = self.line.saturating_add(taken.bytes().filter(|&byte| byte == b'\n').count() as u32);
         self.next += len;
-        taken
     }
 
     fn fault(&self, cause: impl Into<String>) -> Fault {
@@ -132,17 +141,27 @@ impl<'a> Lexer<'a> {
         let start = self.next;
         self.skip_blanks()?;
         let (rest, is_spaced) = (self.rest(), self.next > start);
-        let starts_term = is_spaced || start == 0 || b"(,;".contains(&self.text.as_bytes()[start - 1]);
+        let before_terms: &[u8] = if self.is_prolog { b"(,;[|=<>+-*/:" } else { b"(,;" };
+        let starts_term =
+            || is_spaced || start == 0 || before_terms.contains(&self.text.as_bytes()[start - 1]);
         let (kind, len) = match rest {
             [] => return Ok(None),
+            [b'(' | b')' | b',' | b';', ..] => (Kind::Punctuation, 1),
+            [b':', b':', ..] => (Kind::Punctuation, 2),
+            [b'0', b'\'', b' '..=b'~', ..] if self.is_prolog => (Kind::Integer, 3),
+            [b'_' | b'a'..=b'z' | b'A'..=b'Z' | 0x80.., ..]
+                if self.is_prolog && self.text[self.next..].starts_with(is_letter) =>
+            {
+                prolog_word(&self.text[self.next..])
+            }
             [b'0'..=b'9', ..] => number(rest),
-            [b'.', b'0'..=b'9', ..] if starts_term => number(rest),
+            [b'.', b'0'..=b'9', ..] if starts_term() => number(rest),
             [b'"', ..] => {
                 (Kind::String, quoted(rest).ok_or_else(|| self.fault("a string has no closing `\"`"))?)
             }
             [b'\'', ..] => match quoted(rest) {
                 Some(len) => (Kind::Quoted, len),
-                None if word(rest).0 == Kind::Name => word(rest),
+                None if !self.is_prolog && word(rest).0 == Kind::Name => word(rest),
                 None => return Err(self.fault("a quoted name has no closing `'`")),
             },
             [b'_' | b'a'..=b'z' | b'A'..=b'Z', ..] => word(rest),
@@ -152,7 +171,8 @@ impl<'a> Lexer<'a> {
             }
             [b'#', tail @ ..] => (Kind::Directive, 1 + word(tail).1),
             [byte, ..] if byte.is_ascii_graphic() => {
-                let operator = OPERATORS.iter().find(|operator| rest.starts_with(operator.as_bytes()));
+                let mut operators = PROLOG_OPERATORS.iter().filter(|_| self.is_prolog).chain(OPERATORS);
+                let operator = operators.find(|operator| rest.starts_with(operator.as_bytes()));
                 (Kind::Punctuation, operator.map_or(1, |operator| operator.len()))
             }
             _ => {
@@ -164,8 +184,14 @@ impl<'a> Lexer<'a> {
                 )));
             }
         };
-        let line = self.line;
-        Ok(Some(Token { kind, text: self.advance(len), line, is_spaced }))
+        let (line, text) = (self.line, &self.text[self.next..self.next + len]);
+        // No other token spans lines.
+        if kind == Kind::Script {
+            self.advance(len);
+        } else {
+            self.next += len;
+        }
+        Ok(Some(Token { kind, text, line, is_spaced }))
     }
 }
 
@@ -178,11 +204,11 @@ impl<'a> Iterator for Lexer<'a> {
 }
 
 /// All tokens of a file. Their brackets match.
-pub fn tokens<'a>(file: &str, text: &'a str, watch: &Watch) -> Result<Vec<Token<'a>>> {
+pub fn tokens<'a>(file: &str, lexer: Lexer<'a>, watch: &Watch) -> Result<Vec<Token<'a>>> {
     let (mut tokens, mut open) = (Vec::new(), Vec::<Token<'_>>::new());
     let unclosed =
         |token: &Token<'_>| Fault::at(token, format!("`{}` is not closed", token.text)).within(file);
-    for token in Lexer::new(text) {
+    for token in lexer {
         watch.tick(tokens.len())?;
         let token = token.map_err(|fault| fault.within(file))?;
         if token.opens() {
@@ -237,6 +263,20 @@ fn word(text: &[u8]) -> (Kind, usize) {
         Some(first) if first.is_ascii_lowercase() => Kind::Name,
         None if len == 1 => Kind::Anonymous,
         _ => Kind::Variable,
+    };
+    (kind, len)
+}
+
+fn is_letter(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+fn prolog_word(text: &str) -> (Kind, usize) {
+    let len = text.find(|character| !is_letter(character)).unwrap_or(text.len());
+    let kind = match &text[..len] {
+        "_" => Kind::Anonymous,
+        word if word.starts_with(|first: char| first == '_' || first.is_uppercase()) => Kind::Variable,
+        _ => Kind::Name,
     };
     (kind, len)
 }

@@ -5,8 +5,9 @@
 
 mod arithmetic;
 mod body;
+pub(crate) mod foreign;
 pub(crate) mod legend;
-mod lexer;
+pub(crate) mod lexer;
 mod messages;
 pub(crate) mod spelling;
 mod survey;
@@ -31,8 +32,20 @@ use crate::watch::Watch;
 /// How often the grounder may run for one program: once for each step of a chain of decimal computations.
 const ROUNDS: usize = 100;
 
+/// Words of the errors for what only ProbLog's dialect has, and for an integer that the grounder cannot hold.
+pub(crate) const NEEDS_PROBLOG: &str = "only in ProbLog's dialect";
+pub(crate) const OVERFLOW: &str = "beyond the grounder's 32 bits";
+
+/// Whose meaning these have: `;` outside brackets, `/` and `^` in a comparison, and a name such as `_x`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Operators {
+    #[default]
+    Clingo,
+    Prolog,
+}
+
 /// If the files have ProbLog's syntax, the error for a query that does not take it.
-pub(super) fn refusal(files: &Files) -> Option<Error> {
+pub(crate) fn refusal(files: &Files) -> Option<Error> {
     let (file, line) = files.texts().find_map(|(name, text)| Some((name, first_problog_line(text)?)))?;
     let cause = "this is ProbLog's syntax. `treeasp infer` gives its probabilities, and `treeasp sample` its \
                  samples; in the library, load it as a `Model`";
@@ -40,14 +53,15 @@ pub(super) fn refusal(files: &Files) -> Option<Error> {
 }
 
 /// Translates and grounds files whose includes have been followed.
-pub(super) fn ground(
+pub(crate) fn ground(
     files: &Files,
+    operators: Operators,
     constants: &[String],
     given: Option<&[OsString]>,
     warn: &mut dyn FnMut(&str),
     watch: &Watch,
 ) -> Result<(Program, Legend)> {
-    let translation = Translation::new(&Vec::from_iter(files.texts()), constants, watch)?;
+    let translation = Translation::new(&Vec::from_iter(files.texts()), operators, constants, watch)?;
     let run = |prelude: &str, warn: &mut dyn FnMut(&str)| {
         let mut texts = translation.texts.clone();
         texts[0].extend(["\n#program base.\n", prelude]);
@@ -87,25 +101,33 @@ pub(super) struct Translation {
 
 impl Translation {
     /// Takes the name and content of every file of a program, included ones too.
-    pub fn new(files: &[(&str, &[u8])], constants: &[String], watch: &Watch) -> Result<Self> {
+    pub fn new(
+        files: &[(&str, &[u8])],
+        operators: Operators,
+        constants: &[String],
+        watch: &Watch,
+    ) -> Result<Self> {
         let decoded: Vec<Cow<'_, str>> = files.iter().map(|file| String::from_utf8_lossy(file.1)).collect();
         let mut tokens = Vec::new();
         for ((name, _), text) in files.iter().zip(&decoded) {
-            let own = lexer::tokens(name, text, watch)?;
+            let lexer = if operators == Operators::Prolog { Lexer::prolog(text) } else { Lexer::new(text) };
+            let lexed = lexer::tokens(name, lexer, watch)?;
             let damaged =
-                own.iter().find(|token| matches!(text, Cow::Owned(_)) && token.text.contains('\u{fffd}'));
+                lexed.iter().find(|token| matches!(text, Cow::Owned(_)) && token.text.contains('\u{fffd}'));
             if let Some(token) = damaged {
                 return Err(Fault::at(token, "the text is not UTF-8; save it as UTF-8").within(name));
             }
-            tokens.push(own);
+            tokens.push(lexed);
         }
         let mut statements = Vec::new();
-        for (file, own) in tokens.iter().enumerate() {
-            let mut rest = &own[..];
+        for (file, lexed) in tokens.iter().enumerate() {
+            let mut rest = &lexed[..];
             while !rest.is_empty() {
                 watch.tick(statements.len())?;
-                statements
-                    .push((file, syntax::statement(&mut rest).map_err(|fault| fault.within(files[file].0))?));
+                statements.push((
+                    file,
+                    syntax::statement(&mut rest, operators).map_err(|fault| fault.within(files[file].0))?,
+                ));
             }
         }
 
@@ -116,6 +138,7 @@ impl Translation {
         let survey = Survey::new(
             &statements.iter().map(|pair| &pair.1).collect::<Vec<_>>(),
             decimal_constants,
+            operators,
             watch,
         )?;
         let mut legend =

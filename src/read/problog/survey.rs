@@ -6,8 +6,8 @@ use rustc_hash::FxHashSet;
 
 use super::arithmetic::Expression;
 use super::lexer::{Kind, Token};
-use super::spelling;
 use super::syntax::{Atom, Clause, Goal, Statement, Tokens};
+use super::{Operators, spelling};
 use crate::error::Result;
 use crate::watch::Watch;
 
@@ -27,6 +27,7 @@ pub fn is_request(atom: &Atom<'_>) -> bool {
 
 #[derive(Default)]
 pub struct Survey<'a> {
+    pub operators: Operators,
     /// Names and arities that occur in a head. Function terms in a choice or disjunction count too.
     defined: FxHashSet<(Cow<'a, str>, usize)>,
     /// The predicates that have a negated head.
@@ -38,8 +39,14 @@ pub struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     /// `constants` are the names that are set to decimals from outside.
-    pub fn new(statements: &[&Statement<'a>], constants: Vec<&'a str>, watch: &Watch) -> Result<Self> {
-        let mut survey = Self { decimal_constants: constants.into_iter().collect(), ..Self::default() };
+    pub fn new(
+        statements: &[&Statement<'a>],
+        constants: Vec<&'a str>,
+        operators: Operators,
+        watch: &Watch,
+    ) -> Result<Self> {
+        let mut survey =
+            Self { operators, decimal_constants: constants.into_iter().collect(), ..Self::default() };
         for (step, statement) in statements.iter().enumerate() {
             watch.tick(step)?;
             survey.note_heads(statement);

@@ -4,6 +4,7 @@
 //! grounder checks.
 
 use super::lexer::{Fault, Kind, NESTING, Parsed, Token};
+use super::{NEEDS_PROBLOG, Operators};
 
 pub type Tokens<'a> = &'a [Token<'a>];
 
@@ -192,9 +193,7 @@ impl<'a> Goal<'a> {
             return Ok(Self::Not(first, Box::new(Self::parse(&tokens[1..], first, depth + 1)?)));
         }
         if let Some(inner) = unwrapped(tokens) {
-            let conjunction =
-                |part| split(part, ",").into_iter().map(|goal| Self::parse(goal, first, depth + 1)).collect();
-            return split(inner, ";").into_iter().map(conjunction).collect::<Parsed<_>>().map(Self::Group);
+            return Self::group(inner, first, depth + 1);
         }
         let is_relation = |&(index, token): &(usize, &Token<'_>)| {
             (1..tokens.len() - 1).contains(&index)
@@ -204,6 +203,12 @@ impl<'a> Goal<'a> {
             [(index, relation)] => Self::Relation(&tokens[..index], relation, &tokens[index + 1..]),
             _ => Atom::parse(tokens).map_or(Self::Other(tokens), Self::Atom),
         })
+    }
+
+    fn group(tokens: Tokens<'a>, near: &Token<'_>, depth: usize) -> Parsed<Self> {
+        let conjunction =
+            |part| split(part, ",").into_iter().map(|goal| Self::parse(goal, near, depth)).collect();
+        split(tokens, ";").into_iter().map(conjunction).collect::<Parsed<_>>().map(Self::Group)
     }
 
     /// Calls `visit` on every goal in this one that has no goals inside.
@@ -217,12 +222,16 @@ impl<'a> Goal<'a> {
 }
 
 impl<'a> Clause<'a> {
-    fn parse(tokens: Tokens<'a>) -> Parsed<Self> {
+    fn parse(tokens: Tokens<'a>, operators: Operators) -> Parsed<Self> {
         let (head, body) =
             find(tokens, ":-").map_or((tokens, &[][..]), |neck| (&tokens[..neck], &tokens[neck + 1..]));
         if let Some(stray) = body.iter().find(|token| token.is_any(&["::", ":-"])) {
             let cause = format!("`{}` cannot stand in a body; is a full stop missing before it?", stray.text);
             return Err(Fault::at(stray, cause));
+        }
+        if operators == Operators::Prolog && find(body, ";").is_some() {
+            let body = vec![Goal::group(body, &body[0], 0)?];
+            return Ok(Self { tokens, head: Head::parse(head)?, body, semicolon: None });
         }
         let mut goals = Vec::new();
         for part in split(body, ";").into_iter().filter(|_| !body.is_empty()) {
@@ -244,21 +253,19 @@ impl<'a> Clause<'a> {
 /// What only an evaluation from the query down can give.
 fn refuse_prolog(tokens: Tokens<'_>) -> Parsed<()> {
     for token in tokens {
-        let (what, instead) = match token.text {
-            "[" => ("lists are", "state each member as a fact"),
-            "!" => ("the cut is", "make the clauses exclude each other with `\\+`"),
-            "->" => ("`->` is", "write `(If, Then ; \\+If, Else)`"),
-            "=.." => ("`=..` is", "match the term with `=`"),
+        let cause = match token.text {
+            "[" => format!("lists work {NEEDS_PROBLOG}"),
+            "->" | "=.." => format!("`{}` works {NEEDS_PROBLOG}", token.text),
+            "!" => "the cut is not supported; make the clauses exclude each other with `\\+`".to_owned(),
             _ => continue,
         };
-        let cause = format!("{what} not supported, as programs are grounded from the facts up; {instead}");
         return Err(Fault::at(token, cause));
     }
     Ok(())
 }
 
 /// Takes the first statement off `rest`, which is not empty.
-pub fn statement<'a>(rest: &mut Tokens<'a>) -> Parsed<Statement<'a>> {
+pub fn statement<'a>(rest: &mut Tokens<'a>, operators: Operators) -> Parsed<Statement<'a>> {
     let tokens = *rest;
     let Some(stop) = tokens.iter().position(|token| token.is(".")) else {
         return Err(Fault::at(&tokens[tokens.len() - 1], "the last clause has no full stop"));
@@ -276,5 +283,5 @@ pub fn statement<'a>(rest: &mut Tokens<'a>) -> Parsed<Statement<'a>> {
         return Err(Fault::at(first, "syntax error, unexpected `.`"));
     }
     refuse_prolog(&tokens[..stop])?;
-    Clause::parse(&tokens[..stop]).map(Statement::Clause)
+    Clause::parse(&tokens[..stop], operators).map(Statement::Clause)
 }
