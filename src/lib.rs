@@ -55,6 +55,7 @@ mod infer;
 mod kernel;
 mod lists;
 mod memory;
+mod options;
 mod paper;
 mod portfolio;
 mod program;
@@ -76,21 +77,20 @@ pub use api::compiled::Compiled;
 pub use api::consequences::{Consequences, Reasoning};
 pub use api::costs::Costs;
 pub use api::count::Count;
-pub use api::dialect::Dialect;
 pub use api::frequencies::{Frequencies, Frequency};
 pub use api::inference::Inference;
-pub use api::input::Input;
 pub use api::marginals::{Marginal, Marginals};
 pub use api::model::Model;
-pub use api::monitor::Monitor;
 pub use api::number::{Natural, Real};
-pub use api::options::{Algorithm, Options, Projection};
 pub use api::program::Program;
 pub use api::share::Share;
 pub use api::split::Split;
 pub use api::stats::Stats;
 pub use api::view::{Format, Graph};
 pub use error::{Error, Result};
+pub use options::input::Input;
+pub use options::monitor::Monitor;
+pub use options::{Algorithm, Dialect, Options, Projection};
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

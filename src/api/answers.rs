@@ -140,7 +140,7 @@ impl Program {
     /// ```
     pub fn answer_sets(&self, limit: Option<u64>, options: &Options) -> Result<AnswerSets> {
         let watch = options.watch();
-        let task = Arc::new(Task::once(self, Query::Solve, options, &watch)?);
+        let task = Arc::new(Task::once(self.original(), Query::Solve, options, &watch)?);
         let engine = |threads: &_, own: &Watch| {
             let settings = task.program.settings(options, threads, own)?;
             let (stream, stats) = solving::by_engine(&task, limit, settings, own, &watch)?;
@@ -156,7 +156,7 @@ impl Program {
     /// none if the count or the total weight is 0. The same seed gives the same samples.
     pub fn samples(&self, number: u64, options: &Options) -> Result<AnswerSets> {
         let watch = options.watch();
-        let task = Task::once(self, Query::Sample, options, &watch)?;
+        let task = Task::once(self.original(), Query::Sample, options, &watch)?;
         let settings = task.program.settings(options, &options.thread_pool(), &watch)?;
         let (selection, stats) = task.select(Some(self.names(&watch)?), &settings, &watch)?;
         let stream = Stream::samples(&task, &selection, options.seed.unwrap_or(0), &watch)?;

@@ -66,7 +66,7 @@ impl Program {
         options.check(Query::Compile)?;
         let watch = options.watch();
         let names = self.names(&watch)?;
-        let mut program = Extended::new(self);
+        let mut program = Extended::new(self.original());
         let mut visible = Vec::new();
         for name in names.all() {
             visible.push(program.literal(names, name).atom());

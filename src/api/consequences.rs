@@ -88,7 +88,7 @@ impl Program {
     /// ```
     pub fn consequences(&self, reasoning: Reasoning, options: &Options) -> Result<Consequences> {
         let (watch, is_brave) = (options.watch(), reasoning == Reasoning::Brave);
-        let task = Arc::new(Task::once(self, Query::Consequences, options, &watch)?);
+        let task = Arc::new(Task::once(self.original(), Query::Consequences, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
             let (selection, stats) =
                 task.select(None, &task.program.settings(options, threads, watch)?, watch)?;

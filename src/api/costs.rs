@@ -59,7 +59,7 @@ impl Program {
     /// ```
     pub fn costs(&self, options: &Options) -> Result<Costs> {
         let watch = options.watch();
-        let task = Arc::new(Task::once(self, Query::Costs, options, &watch)?);
+        let task = Arc::new(Task::once(self.original(), Query::Costs, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
             let (selection, stats) =
                 task.select(None, &task.program.settings(options, threads, watch)?, watch)?;

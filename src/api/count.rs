@@ -83,7 +83,7 @@ impl Program {
         tables: Option<&mut dyn FnMut(&str)>,
     ) -> Result<Count> {
         let watch = options.watch();
-        let task = Arc::new(Task::once(self, Query::Count, options, &watch)?);
+        let task = Arc::new(Task::once(self.original(), Query::Count, options, &watch)?);
         if let Algorithm::Prim | Algorithm::Inc = options.algorithm {
             let graph =
                 if options.algorithm == Algorithm::Prim { GraphKind::Primal } else { GraphKind::Incidence };

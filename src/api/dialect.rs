@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use std::sync::{Arc, OnceLock};
 
 use super::model::Model;
-use super::options::Options;
+use super::options::{Dialect, Options};
 use super::program::Program;
 use crate::error::{Error, Result};
 use crate::infer::prolog::{self, Database, Reason, Refusal, Text, Wanted};
@@ -19,19 +19,6 @@ use crate::watch::Watch;
 /// The bytes that clingo may take for a program whose calls grow without end. Its grounding is most often
 /// endless too, and the error that names the goal should not wait for all memory to fill.
 const TRIAL_MEMORY: u64 = 256 << 20;
-
-/// How the text of a [`Model`] is read where ProbLog's language and clingo's differ.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// clingo's for a text with a construct of its own, such as braces, `#` or a constraint, and else ProbLog's.
-    #[default]
-    Auto,
-    /// Prolog's terms and order of goals, grounded from the queries down. It needs no clingo.
-    Problog,
-    /// All of clingo's language beside `::`, grounded from the facts up by the user's clingo.
-    Clingo,
-}
 
 /// The files of a model, with what its loading was given.
 pub(super) struct Sources {

@@ -124,7 +124,7 @@ impl Program {
     /// ```
     pub fn marginals(&self, options: &Options) -> Result<Marginals> {
         let watch = options.watch();
-        let task = Arc::new(Task::once(self, Query::Marginals, options, &watch)?);
+        let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
             let (selection, stats) =
                 task.select(None, &task.program.settings(options, threads, watch)?, watch)?;

@@ -8,15 +8,11 @@ mod contents;
 pub(crate) mod costs;
 pub(crate) mod count;
 pub(crate) mod dialect;
-pub(crate) mod flags;
 pub(crate) mod frequencies;
 pub(crate) mod inference;
-pub(crate) mod input;
 pub(crate) mod marginals;
 pub(crate) mod model;
-pub(crate) mod monitor;
 pub(crate) mod number;
-pub(crate) mod options;
 pub(crate) mod program;
 pub(crate) mod share;
 pub(crate) mod split;
@@ -24,3 +20,5 @@ pub(crate) mod stats;
 #[cfg(test)]
 mod tests;
 pub(crate) mod view;
+
+use crate::options::{self, flags, input};

@@ -5,10 +5,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::answers::AnswerSets;
-use super::dialect::{self, Dialect, Prolog, Sources};
+use super::dialect::{self, Prolog, Sources};
 use super::flags::Query;
 use super::input::Input;
-use super::options::Options;
+use super::options::{Dialect, Options};
 use super::program::Program;
 use super::stats::Stats;
 use crate::error::{Error, Result};
@@ -27,7 +27,7 @@ use crate::watch::Watch;
 
 /// A program with probabilistic facts and clauses, queries and evidence. Clones are cheap.
 ///
-/// Its text is ProbLog's, or has `::` beside clingo's language; see [`Dialect`]. To its questions, [`Options::assume`] adds evidence.
+/// Its text is ProbLog's, or has `::` beside clingo's language; see [`Dialect`](crate::Dialect). To its questions, [`Options::assume`] adds evidence.
 ///
 /// ```
 /// use treeasp::{Model, Options};
@@ -96,7 +96,7 @@ impl Loaded {
 }
 
 impl Model {
-    /// Grounds any number of inputs in their [`Dialect`], or reads one in aspif or smodels format.
+    /// Grounds any number of inputs in their [`Dialect`](crate::Dialect), or reads one in aspif or smodels format.
     pub fn load(inputs: &[Input], options: &Options) -> Result<Self> {
         match Loaded::load(inputs, true, options)? {
             Loaded::Probabilistic(model) => Ok(model),
@@ -156,7 +156,7 @@ impl Model {
             let task = Task {
                 weights: Some(weights),
                 optimize: session.settings.optimize,
-                ..Task::once(&program, Query::Sample, &Options::new(), watch)?
+                ..Task::once(program.original(), Query::Sample, &Options::new(), watch)?
             };
             let (selection, stats) = task.select(Some(program.names(watch)?), session.settings, watch)?;
             let (selection, seed) = (session.possible(selection)?, options.seed.unwrap_or(0));
@@ -199,7 +199,8 @@ impl Model {
         if options.decomposition.is_some() {
             return Err(Error::Usage("a program with probabilities does not take --td".to_owned()));
         }
-        let settings = Extended::new(&self.grounding).settings(options, &options.thread_pool(), watch)?;
+        let settings =
+            Extended::new(self.grounding.original()).settings(options, &options.thread_pool(), watch)?;
         let precision = if options.exact { Precision::Exact } else { Precision::Rounded };
         let bounded = options.cost_bound.as_ref().map(|most| {
             let mut ground = ground.clone();

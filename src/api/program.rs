@@ -1,13 +1,14 @@
 //! A loaded program. Its queries are in the files named after them.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::input::Input;
 use super::options::Options;
 use crate::error::Result;
 use crate::program;
 use crate::query::names::Names;
+use crate::query::original::Original;
 use crate::read::{self, Source};
 use crate::watch::Watch;
 
@@ -16,13 +17,9 @@ use crate::watch::Watch;
 /// Each query works from scratch; to ask many, [`compile`](Self::compile) first. With a minimize
 /// statement, every query is about the optimal answer sets.
 #[derive(Clone)]
-pub struct Program(Arc<Loaded>);
-
-struct Loaded {
-    ground: Arc<program::Program>,
-    name: String,
-    warnings: Vec<String>,
-    names: OnceLock<Arc<Names>>,
+pub struct Program {
+    original: Arc<Original>,
+    warnings: Arc<[String]>,
 }
 
 impl Program {
@@ -50,12 +47,12 @@ impl Program {
     }
 
     pub(crate) fn new(ground: program::Program, name: String, warnings: Vec<String>) -> Self {
-        Self(Arc::new(Loaded { ground: Arc::new(ground), name, warnings, names: OnceLock::new() }))
+        Self { original: Arc::new(Original::new(ground, name)), warnings: warnings.into() }
     }
 
     /// What the grounder warned of.
     pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+        &self.warnings
     }
 
     /// The number of atoms, shown or not.
@@ -85,26 +82,24 @@ impl Program {
         read::stored::read(bytes).map(|(ground, name, warnings)| Self::new(ground, name, warnings))
     }
 
+    pub(crate) fn original(&self) -> &Arc<Original> {
+        &self.original
+    }
+
     pub(crate) fn is_cnf(&self) -> bool {
-        self.ground().cnf.is_some()
+        self.original.is_cnf()
     }
 
     pub(crate) fn ground(&self) -> &Arc<program::Program> {
-        &self.0.ground
+        self.original.ground()
     }
 
-    /// The names of the inputs.
     pub(crate) fn name(&self) -> &str {
-        &self.0.name
+        self.original.name()
     }
 
-    /// Built on first use, so that a plain count does no work for names.
     pub(crate) fn names(&self, watch: &Watch) -> Result<&Arc<Names>> {
-        if let Some(names) = self.0.names.get() {
-            return Ok(names);
-        }
-        let names = Arc::new(Names::new(self.ground(), watch)?);
-        Ok(self.0.names.get_or_init(|| names))
+        self.original.names(watch)
     }
 }
 

@@ -50,7 +50,7 @@ impl Program {
             return Err(Error::Usage(format!("the number of slices must be from 1 to {MAX_SLICES}")));
         }
         let watch = options.watch();
-        let task = Task::once(self, Query::Slice, options, &watch)?;
+        let task = Task::once(self.original(), Query::Slice, options, &watch)?;
         if task.projection.is_some() {
             return Err(Error::Usage("a projected count cannot be cut into slices".to_owned()));
         }

@@ -70,7 +70,7 @@ impl Program {
     pub fn decompose(&self, graph: Option<Graph>, format: Format, options: &Options) -> Result<String> {
         options.check(Query::Decompose)?;
         let watch = options.watch();
-        let given = Extended::new(self).decomposition(options, &watch)?;
+        let given = Extended::new(self.original()).decomposition(options, &watch)?;
         let kind = match graph {
             Some(Graph::Primal) => GraphKind::Primal,
             Some(Graph::Incidence) => GraphKind::Incidence,
@@ -91,7 +91,7 @@ impl Program {
     /// most 10 seconds, less under a time limit, and shows estimates for those that it did not reach.
     pub fn explain(&self, options: &Options) -> Result<String> {
         let watch = options.watch();
-        let task = Task::once(self, Query::Explain, options, &watch)?;
+        let task = Task::once(self.original(), Query::Explain, options, &watch)?;
         let profile = portfolio::profile(
             task.ground(),
             &task.program.settings(options, &options.thread_pool(), &watch)?,

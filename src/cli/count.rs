@@ -7,7 +7,7 @@ use super::invocation::Invocation;
 use super::output::{self, Output};
 use super::results;
 use super::status::{DONE, Status};
-use crate::api::flags::Query;
+use crate::options::flags::Query;
 use crate::{Algorithm, Count, Error, Program, Result, Share};
 
 pub(super) fn count(call: &mut Invocation) -> Status {

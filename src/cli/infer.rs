@@ -10,7 +10,7 @@ use super::output::Output;
 use super::results::json_number;
 use super::status::{DONE, Status};
 use super::text::{json_string, separated};
-use crate::api::flags::Query;
+use crate::options::flags::Query;
 use crate::{Inference, Model, Real};
 
 /// A longer query pushes only its own value aside.

@@ -14,8 +14,8 @@ use super::status::{self, note};
 use super::steering::Steering;
 use super::stop::Reporter;
 use super::{arguments, habits, results, warnings};
-use crate::api::flags::Query;
 use crate::memory::{self, Ceiling, LEAST_LIMIT};
+use crate::options::flags::Query;
 use crate::{Algorithm, Error, Input, Monitor, Options, Program, Result, Stats};
 
 pub(super) struct Invocation<'a> {

@@ -8,7 +8,7 @@ use super::output::Output;
 use super::results::{self, json_number};
 use super::status::{DONE, Status};
 use super::text::{json_string, separated};
-use crate::api::flags::Query;
+use crate::options::flags::Query;
 use crate::{Frequencies, Frequency, Marginal, Marginals, Program, Real};
 
 /// What is printed of one atom. Without counts, there is no [`Marginal`].

@@ -8,8 +8,8 @@ use super::status::{DONE, FOUND, Failure, Status, is_limit};
 use super::steering::Steering;
 use super::summary::{Clock, Summary};
 use super::witnesses::{Printer, Quiet, Shape, Style};
-use crate::api::flags::Query;
 use crate::api::model::Loaded;
+use crate::options::flags::Query;
 use crate::{Algorithm, AnswerSets, Consequences, Error, Program, Reasoning, Result, Stats};
 
 /// The output of one run, which starts only once there is something to say.

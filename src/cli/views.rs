@@ -7,7 +7,7 @@ use clap::ArgMatches;
 use super::invocation::Invocation;
 use super::status::{DONE, Status};
 use super::{arguments, output};
-use crate::api::flags::Query;
+use crate::options::flags::Query;
 use crate::{Error, explain};
 
 pub(super) fn decompose(call: &mut Invocation) -> Status {

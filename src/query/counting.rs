@@ -2,9 +2,9 @@
 
 use super::listing;
 use super::task::Task;
-use crate::api::options::Options;
 use crate::decomposition::GraphKind;
 use crate::error::{Error, Result};
+use crate::options::Options;
 use crate::paper;
 use crate::portfolio::race::ClaspJob;
 use crate::values::{Sum, Tally};

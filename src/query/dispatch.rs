@@ -1,7 +1,7 @@
 //! Hands a query to the engines, to clasp or to both, as the options say.
 
-use crate::api::options::{Algorithm, Options};
 use crate::error::Result;
+use crate::options::{Algorithm, Options};
 use crate::portfolio::race::{self, ClaspJob, Start};
 use crate::threads::Threads;
 use crate::watch::Watch;

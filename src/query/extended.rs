@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::names::{Name, Names, Shown};
-use crate::api::options::{Algorithm, Options};
-use crate::api::program::Program;
+use super::original::Original;
 use crate::decomposition::{Decomposition, GraphKind};
 use crate::error::Result;
+use crate::options::{Algorithm, Options};
 use crate::portfolio::{Engine, Settings};
 use crate::program::{self, Atom, Head, Literal, Rule};
 use crate::read;
@@ -18,7 +18,7 @@ use crate::watch::Watch;
 /// A program with the fresh atoms that stand for some of its names. Clones are cheap.
 #[derive(Clone, Debug)]
 pub(crate) struct Extended {
-    pub original: Program,
+    pub original: Arc<Original>,
     pub ground: Arc<program::Program>,
     defined: Arc<FxHashMap<Name, Atom>>,
     /// One fact stands for all names that are always shown.
@@ -26,7 +26,7 @@ pub(crate) struct Extended {
 }
 
 impl Extended {
-    pub fn new(original: &Program) -> Self {
+    pub fn new(original: &Arc<Original>) -> Self {
         Self {
             original: original.clone(),
             ground: original.ground().clone(),

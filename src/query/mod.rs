@@ -1,4 +1,4 @@
-//! From the public types to the portfolio's terms and back: names become literals, options become a
+//! From options and names to the portfolio's terms and back: names become literals, options become a
 //! [`task`], and a circuit becomes a [`selection`] of answer sets.
 
 pub(crate) mod bound;
@@ -9,6 +9,7 @@ mod extended;
 mod independence;
 pub(crate) mod listing;
 pub(crate) mod names;
+pub(crate) mod original;
 mod projection;
 pub(crate) mod ranking;
 pub(crate) mod selection;

@@ -2,8 +2,8 @@
 
 use super::extended::Extended;
 use super::names::{Name, Names, Shown};
-use crate::api::options::Projection;
 use crate::error::Result;
+use crate::options::Projection;
 use crate::program::{Atom, Literal};
 use crate::watch::Watch;
 

@@ -6,14 +6,14 @@ use dashu_int::UBig;
 
 pub(crate) use super::extended::Extended;
 use super::names::{Name, Names};
+use super::original::Original;
 use super::projection::{Onto, asked, onto};
 use super::selection::Selection;
 use super::sums::{Fractions, Sums};
 use super::{bound, weighting};
-use crate::api::flags::Query;
-use crate::api::options::Options;
-use crate::api::program::Program;
 use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::options::flags::Query;
 use crate::portfolio::{self, Request, Settings};
 use crate::program::{self, Atom, Level, Literal, Weight};
 use crate::question::Stats;
@@ -44,7 +44,7 @@ pub(crate) struct Task {
 
 impl Task {
     /// The task of a single query. Its assumptions and its bound become constraints, which simplify the program.
-    pub fn once(program: &Program, query: Query, options: &Options, watch: &Watch) -> Result<Self> {
+    pub fn once(program: &Arc<Original>, query: Query, options: &Options, watch: &Watch) -> Result<Self> {
         options.check(query)?;
         Ok(Self::new(Extended::new(program), query, options, watch)?.constrained())
     }

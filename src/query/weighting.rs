@@ -9,8 +9,8 @@ use super::independence::{self, Dependence};
 use super::names::{Name, Names, Shown, signature};
 use super::projection::{Onto, admit};
 use super::weights::Weights;
-use crate::api::options::Options;
 use crate::error::{Error, Result};
+use crate::options::Options;
 use crate::program::{Atom, Weight};
 use crate::watch::Watch;
 

@@ -4,8 +4,8 @@ use dashu_ratio::RBig;
 use rustc_hash::FxHashMap;
 
 use super::names::{self, Name, Names};
-use crate::api::options::{GivenWeight, Options};
 use crate::error::{Error, Result};
+use crate::options::{GivenWeight, Options};
 use crate::program::Weight;
 use crate::read::{self, Target};
 use crate::watch::Watch;

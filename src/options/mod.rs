@@ -1,4 +1,10 @@
 //! The options of every call. `flags.rs` gives each its name, its help and the queries that take it.
+//!
+//! These are public types, but lie below `query`, which reads them, and so outside `api`.
+
+pub(crate) mod flags;
+pub(crate) mod input;
+pub(crate) mod monitor;
 
 use std::ffi::OsString;
 use std::fmt;
@@ -6,9 +12,8 @@ use std::num::NonZero;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::dialect::Dialect;
-use super::input::Input;
-use super::monitor::Monitor;
+use self::input::Input;
+use self::monitor::Monitor;
 use crate::memory::{self, Ceiling};
 use crate::portfolio::Tuning;
 use crate::threads::Threads;
@@ -61,6 +66,19 @@ pub enum Projection {
     Show,
     /// Those of the projection statements.
     Project,
+}
+
+/// How the text of a [`Model`](crate::Model) is read where ProbLog's language and clingo's differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// clingo's for a text with a construct of its own, such as braces, `#` or a constraint, and else ProbLog's.
+    #[default]
+    Auto,
+    /// Prolog's terms and order of goals, grounded from the queries down. It needs no clingo.
+    Problog,
+    /// All of clingo's language beside `::`, grounded from the facts up by the user's clingo.
+    Clingo,
 }
 
 /// A call of [`Options::weight`], not yet parsed.

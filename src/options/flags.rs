@@ -3,9 +3,8 @@
 
 use std::time::Duration;
 
-use super::dialect::Dialect;
 use super::input::Input;
-use super::options::{Algorithm, Options, Projection};
+use super::{Algorithm, Dialect, Options, Projection};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
