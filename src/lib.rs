@@ -86,6 +86,8 @@ pub use api::program::Program;
 pub use api::share::Share;
 pub use api::split::Split;
 pub use api::stats::Stats;
+#[doc(hidden)]
+pub use api::unstable;
 pub use api::view::{Format, Graph};
 pub use error::{Error, Result};
 pub use options::input::Input;

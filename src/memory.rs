@@ -43,7 +43,7 @@ pub(crate) fn left_for_children() -> Option<u64> {
 }
 
 /// Whether `ulimit` makes allocations fail. Other limits are met only once the memory is filled.
-pub(crate) fn can_be_refused() -> bool {
+pub fn can_be_refused() -> bool {
     getrlimit(Resource::As).current.or(getrlimit(Resource::Data).current).is_some()
 }
 
@@ -65,7 +65,7 @@ fn usable(addresses: u64) -> u64 {
 }
 
 /// The least limit that a process can keep to and still work. Half of it is code.
-pub(crate) const LEAST_LIMIT: u64 = 16 << 20;
+pub const LEAST_LIMIT: u64 = 16 << 20;
 
 /// What is left of `limit` for the whole process.
 pub(crate) fn left_of(limit: u64) -> u64 {
@@ -77,7 +77,7 @@ pub(crate) fn left_of(limit: u64) -> u64 {
 
 /// Holds the whole process to a limit by measuring it, for when the estimates of a run have failed.
 #[derive(Debug)]
-pub(crate) struct Ceiling {
+pub struct Ceiling {
     limit: u64,
     start: Instant,
     /// The microseconds from `start` within which the process cannot reach the ceiling.
@@ -90,7 +90,7 @@ impl Ceiling {
     /// The least microseconds between two measurements.
     const GLANCE: u64 = 400;
 
-    pub fn new(limit: u64) -> Self {
+    pub(crate) fn new(limit: u64) -> Self {
         let safe_until = AtomicU64::new(limit.saturating_sub(LEAST_LIMIT) / Self::FILL_RATE);
         Self { limit, start: Instant::now(), safe_until }
     }
@@ -126,7 +126,7 @@ fn resident() -> (u64, u64) {
 }
 
 /// The most that this process has held so far, where the system says.
-pub(crate) fn peak() -> Option<u64> {
+pub fn peak() -> Option<u64> {
     let status = small_file(Path::new("/proc/self/status"))?;
     let kibibytes: u64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
     Some(kibibytes << 10)

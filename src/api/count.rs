@@ -77,11 +77,8 @@ impl Program {
     }
 
     /// `tables` gets the text of the tables of the paper's algorithms.
-    pub(crate) fn count_and_trace(
-        &self,
-        options: &Options,
-        tables: Option<&mut dyn FnMut(&str)>,
-    ) -> Result<Count> {
+    #[doc(hidden)]
+    pub fn count_and_trace(&self, options: &Options, tables: Option<&mut dyn FnMut(&str)>) -> Result<Count> {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Count, options, &watch)?);
         if let Algorithm::Prim | Algorithm::Inc = options.algorithm {

@@ -19,6 +19,8 @@ pub(crate) mod split;
 pub(crate) mod stats;
 #[cfg(test)]
 mod tests;
+#[doc(hidden)]
+pub mod unstable;
 pub(crate) mod view;
 
 use crate::options::{self, flags, input};

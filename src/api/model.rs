@@ -27,7 +27,7 @@ use crate::watch::Watch;
 
 /// A program with probabilistic facts and clauses, queries and evidence. Clones are cheap.
 ///
-/// Its text is ProbLog's, or has `::` beside clingo's language; see [`Dialect`](crate::Dialect). To its questions, [`Options::assume`] adds evidence.
+/// Its text is ProbLog's, or has `::` beside clingo's language; see [`Dialect`]. To its questions, [`Options::assume`] adds evidence.
 ///
 /// ```
 /// use treeasp::{Model, Options};
@@ -48,7 +48,8 @@ pub struct Model {
 }
 
 /// A program of either kind, for the command that samples both.
-pub(crate) enum Loaded {
+#[doc(hidden)]
+pub enum Loaded {
     Plain(Program),
     Probabilistic(Model),
 }
@@ -96,7 +97,7 @@ impl Loaded {
 }
 
 impl Model {
-    /// Grounds any number of inputs in their [`Dialect`](crate::Dialect), or reads one in aspif or smodels format.
+    /// Grounds any number of inputs in their [`Dialect`], or reads one in aspif or smodels format.
     pub fn load(inputs: &[Input], options: &Options) -> Result<Self> {
         match Loaded::load(inputs, true, options)? {
             Loaded::Probabilistic(model) => Ok(model),

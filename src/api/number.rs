@@ -111,7 +111,8 @@ impl Real {
         })
     }
 
-    pub(crate) fn is_exact(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_exact(&self) -> bool {
         self.exact
     }
 

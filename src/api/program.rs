@@ -86,7 +86,8 @@ impl Program {
         &self.original
     }
 
-    pub(crate) fn is_cnf(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_cnf(&self) -> bool {
         self.original.is_cnf()
     }
 

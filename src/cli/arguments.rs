@@ -8,7 +8,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 
 use super::warnings;
 use super::witnesses::{Quiet, Spelling};
-use crate::options::flags::{FLAGS, Flag, Query, Value};
+use crate::unstable::{FLAGS, Flag, Query, Value};
 use crate::{Options, Result};
 
 const EXAMPLES: &str = "\

@@ -8,7 +8,7 @@ use super::results::engine_as_json;
 use super::status::{DONE, Status};
 use super::text::{joined, separated};
 use crate::Costs;
-use crate::options::flags::Query;
+use crate::unstable::Query;
 
 /// The longest bar, in characters.
 const BAR: usize = 32;

@@ -7,7 +7,7 @@ use super::invocation::Invocation;
 use super::output::{self, Output};
 use super::results;
 use super::status::{DONE, Status};
-use crate::options::flags::Query;
+use crate::unstable::Query;
 use crate::{Algorithm, Count, Error, Program, Result, Share};
 
 pub(super) fn count(call: &mut Invocation) -> Status {
@@ -15,7 +15,7 @@ pub(super) fn count(call: &mut Invocation) -> Status {
         return count_slice(call, slice, slices);
     }
     let has_tables = call.has("print-tables");
-    if has_tables && !matches!(call.options.algorithm, Algorithm::Prim | Algorithm::Inc) {
+    if has_tables && !matches!(call.options.asked().algorithm, Algorithm::Prim | Algorithm::Inc) {
         return Err(Error::Usage("--print-tables needs --algorithm prim or inc".to_owned()).into());
     }
     let program = call.load(Query::Count)?;
@@ -63,7 +63,7 @@ fn count_slice(call: &mut Invocation, slice: u64, slices: u64) -> Status {
     call.warn(split.warnings());
     let share = call.sentinel.during("counting", || split.count(slice, &call.options))?;
     output::write(None, (share.to_json() + "\n").as_bytes())?;
-    call.print_stats(&program, &share.stats);
+    call.print_stats(&program, share.stats());
     Ok(DONE)
 }
 
@@ -72,7 +72,7 @@ pub(super) fn merge(call: &mut Invocation) -> Status {
     for input in call.inputs()? {
         shares.extend(Share::read(&input, &call.options)?);
     }
-    print_count(call, &Share::merge(&shares)?, shares[0].is_cnf)?;
+    print_count(call, &Share::merge(&shares)?, shares[0].is_of_cnf())?;
     Ok(DONE)
 }
 

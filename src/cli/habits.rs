@@ -10,7 +10,7 @@ use std::path::Path;
 use clap::Command;
 
 use super::steering::Steering;
-use crate::options::flags::{FLAGS, Value};
+use crate::unstable::{FLAGS, Value};
 use crate::{Error, Result};
 
 /// Flags with a value that only steer clasp's search or its logging, and so change no count.

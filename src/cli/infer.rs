@@ -10,7 +10,7 @@ use super::output::Output;
 use super::results::json_number;
 use super::status::{DONE, Status};
 use super::text::{json_string, separated};
-use crate::options::flags::Query;
+use crate::unstable::Query;
 use crate::{Inference, Model, Real};
 
 /// A longer query pushes only its own value aside.
@@ -61,14 +61,14 @@ fn print<T: Value, E: Value>(
     // Converted first: a limit that strikes meanwhile leaves no digits.
     let mut text = Vec::new();
     if call.has("json") {
-        as_json(&mut text, &found, explanation, call.options.exact)?;
+        as_json(&mut text, &found, explanation, call.options.asked().is_exact)?;
     } else {
         as_text(&mut text, &found, explanation)?;
     }
     let mut out = Output::whole()?;
     out.write_all(&text)?;
     out.finish()?;
-    call.print_stats(&model.grounding, found.stats());
+    call.print_stats(model.grounding(), found.stats());
     Ok(DONE)
 }
 

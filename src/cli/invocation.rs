@@ -1,10 +1,8 @@
 //! What all subcommands share: their flags and files, loading, the limits, and what goes to standard error.
 
-use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::ArgMatches;
@@ -13,9 +11,8 @@ use super::sentinel::Sentinel;
 use super::status::{self, note};
 use super::steering::Steering;
 use super::stop::Reporter;
-use super::{arguments, habits, results, warnings};
-use crate::memory::{self, Ceiling, LEAST_LIMIT};
-use crate::options::flags::Query;
+use super::{habits, results, warnings};
+use crate::unstable::{LEAST_LIMIT, Query};
 use crate::{Algorithm, Error, Input, Monitor, Options, Program, Result, Stats};
 
 pub(super) struct Invocation<'a> {
@@ -35,12 +32,15 @@ impl<'a> Invocation<'a> {
         name: &'a str,
         matches: &'a ArgMatches,
         steering: Vec<Steering>,
-        clingo: Option<Vec<OsString>>,
+        mut options: Options,
     ) -> Result<Self> {
         let start = Instant::now();
-        let mut options = for_whole_process(arguments::options(matches)?, start);
-        if let Some(command) = clingo {
-            options = options.clingo(command);
+        let limits = options.limit_process(start);
+        if limits.was_raised {
+            note(&format!(
+                "warning: the memory limit is raised to {}M, the least that the process can keep to",
+                LEAST_LIMIT >> 20
+            ));
         }
         let (files, models) = files_and_models(name, matches)?;
         let reporter = Reporter {
@@ -51,7 +51,7 @@ impl<'a> Invocation<'a> {
             counts_marginals: matches!(matches.try_get_one("no-counts"), Ok(Some(false))),
             last_words: None,
         };
-        let sentinel = Sentinel::start(reporter, options.deadline, options.ceiling.clone());
+        let sentinel = Sentinel::start(reporter, limits);
         let options = options.monitor(&sentinel.monitor);
         Ok(Self { matches, files, models, steering, options, sentinel, start, reading: Duration::ZERO })
     }
@@ -66,7 +66,7 @@ impl<'a> Invocation<'a> {
         if inputs.is_empty() {
             inputs.push(Input::stdin());
         }
-        let all = inputs.iter().chain(&self.options.weights_file).chain(&self.options.decomposition);
+        let all = inputs.iter().chain(self.options.inputs());
         if all.filter(|input| input.is_stdin()).count() > 1 {
             return Err(Error::Usage("standard input can be read only once".to_owned()));
         }
@@ -112,7 +112,7 @@ impl<'a> Invocation<'a> {
         if self.has("stats") {
             note(&results::stats(program, stats, self.reading, self.start.elapsed()));
         } else if stats.algorithm() == Algorithm::Search
-            && self.options.algorithm == Algorithm::Auto
+            && self.options.asked().algorithm == Algorithm::Auto
             && !self.has("json")
         {
             note("Answered by search (clasp), which finished before the engine.");
@@ -124,21 +124,6 @@ impl<'a> Invocation<'a> {
         self.sentinel.report(error);
         status::of_error(error)
     }
-}
-
-/// The limits are for the whole command, not for each call of the library.
-fn for_whole_process(mut options: Options, start: Instant) -> Options {
-    options.deadline = options.time_limit.and_then(|limit| start.checked_add(limit));
-    if options.memory_limit.is_some_and(|limit| limit < LEAST_LIMIT) {
-        note(&format!(
-            "warning: the memory limit is raised to {}M, the least that the process can keep to",
-            LEAST_LIMIT >> 20
-        ));
-        options = options.memory_limit(LEAST_LIMIT);
-    }
-    options.ceiling =
-        options.memory_limit.or_else(memory::default_limit).map(|limit| Arc::new(Ceiling::new(limit)));
-    options
 }
 
 fn files_and_models(name: &str, matches: &ArgMatches) -> Result<(Vec<PathBuf>, Option<u64>)> {

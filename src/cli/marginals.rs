@@ -8,7 +8,7 @@ use super::output::Output;
 use super::results::{self, json_number};
 use super::status::{DONE, Status};
 use super::text::{json_string, separated};
-use crate::options::flags::Query;
+use crate::unstable::Query;
 use crate::{Frequencies, Frequency, Marginal, Marginals, Program, Real};
 
 /// What is printed of one atom. Without counts, there is no [`Marginal`].
@@ -45,11 +45,7 @@ fn frequencies(call: &Invocation, program: &Program) -> Status {
 }
 
 fn rows(marginals: &Marginals) -> impl Iterator<Item = Row<'_>> {
-    marginals.iter().map(|marginal| {
-        let (atom, probability) = (marginal.atom(), marginal.probability());
-        let (is_brave, is_cautious) = (marginal.is_brave(), marginal.is_cautious());
-        (Frequency { atom, probability, is_brave, is_cautious }, Some(marginal))
-    })
+    marginals.iter().map(|marginal| (marginal.frequency(), Some(marginal)))
 }
 
 fn marginals_as_text(out: &mut impl Write, marginals: &Marginals) -> io::Result<()> {

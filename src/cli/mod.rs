@@ -1,5 +1,5 @@
 //! The `treeasp` command, a thin layer over the library. Unlike the library it prints, handles signals
-//! and may end the process.
+//! and may end the process. It uses only what the crate exports, which `tests/cli_as_client.rs` holds it to.
 //!
 //! Each subcommand is a function of an [`Invocation`]: it loads, asks the library one question, and prints.
 
@@ -69,7 +69,11 @@ fn dispatch(matches: &ArgMatches, steering: Vec<Steering>, clingo: Option<Vec<Os
         "completions" => return views::completions(matches),
         _ => unreachable!("every subcommand is handled"),
     };
-    let mut invocation = Invocation::new(name, matches, steering, clingo)?;
+    let mut options = arguments::options(matches)?;
+    if let Some(command) = clingo {
+        options = options.clingo(command);
+    }
+    let mut invocation = Invocation::new(name, matches, steering, options)?;
     subcommand(&mut invocation).or_else(|failure| match failure {
         Failure::Library(error) => Ok(invocation.report(&error)),
         failure => Err(failure),

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use super::text::joined;
-use crate::watch::Status;
-use crate::{Count, Program, Real, Stats, memory};
+use crate::unstable::{self, Standing};
+use crate::{Count, Program, Real, Stats};
 
 /// The count stands alone on the first line, for scripts.
 pub(super) fn count_as_text(out: &mut impl Write, count: &Count) -> io::Result<()> {
@@ -52,7 +52,7 @@ pub(super) fn engine_as_json(out: &mut impl Write, stats: &Stats) -> io::Result<
 
 pub(super) fn count_for_competition(out: &mut impl Write, count: &Count) -> io::Result<()> {
     writeln!(out, "s {}", if *count.count() == 0 { "UNSATISFIABLE" } else { "SATISFIABLE" })?;
-    let projected = if count.is_projected { "p" } else { "" };
+    let projected = if count.is_projected() { "p" } else { "" };
     let Some(weight) = count.weight() else {
         writeln!(out, "c s type {projected}mc\nc s log10-estimate {}", count.count().log10())?;
         return writeln!(out, "c s exact arb int {}", count.count());
@@ -82,18 +82,18 @@ pub(super) fn stats(program: &Program, stats: &Stats, read: Duration, total: Dur
         ("rules", program.rule_count().to_string()),
     ];
     lines.extend(stats.width().map(|width| ("width", width.to_string())));
-    lines.extend(stats.figures.iter().map(|&(name, figure)| (name, figure.to_string())));
-    lines.extend([("read", read)].iter().chain(&stats.phases).map(|&(name, time)| (name, seconds(time))));
+    lines.extend(stats.figures().iter().map(|&(name, figure)| (name, figure.to_string())));
+    lines.extend([("read", read)].iter().chain(stats.phases()).map(|&(name, time)| (name, seconds(time))));
     with_totals(lines, total)
 }
 
 /// The statistics of a run that did not finish.
-pub(super) fn stats_of_stop(status: &Status, total: Duration) -> String {
+pub(super) fn stats_of_stop(standing: &Standing, total: Duration) -> String {
     let unknown = || "unknown".to_owned();
     let lines = vec![
-        ("phase", status.phase.name().to_owned()),
-        ("width", status.width.map_or_else(unknown, |width| width.to_string())),
-        ("forecast", status.forecast_text().unwrap_or_else(unknown)),
+        ("phase", standing.phase.to_owned()),
+        ("width", standing.width.map_or_else(unknown, |width| width.to_string())),
+        ("forecast", standing.forecast.clone().unwrap_or_else(unknown)),
     ];
     with_totals(lines, total)
 }
@@ -105,7 +105,8 @@ fn seconds(time: Duration) -> String {
 fn with_totals(mut lines: Vec<(&str, String)>, total: Duration) -> String {
     lines.push(("total", seconds(total)));
     lines.extend(
-        memory::peak().map(|bytes| ("peak memory", format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20)))),
+        unstable::peak()
+            .map(|bytes| ("peak memory", format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20)))),
     );
     lines.iter().map(|(name, value)| format!("{name:13}: {value}\n")).collect()
 }

@@ -14,7 +14,7 @@ use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use super::output;
 use super::status::{self, OUT_OF_MEMORY, note};
 use super::stop::{LastWords, Reporter};
-use crate::memory::{self, Ceiling};
+use crate::unstable::{self, ProcessLimits};
 use crate::{Error, Monitor};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -41,26 +41,25 @@ struct Guard {
     monitor: Monitor,
     state: Arc<Mutex<State>>,
     start: Instant,
-    deadline: Option<Instant>,
-    ceiling: Option<Arc<Ceiling>>,
+    limits: ProcessLimits,
 }
 
 impl Sentinel {
-    pub fn start(reporter: Reporter, deadline: Option<Instant>, ceiling: Option<Arc<Ceiling>>) -> Self {
+    pub fn start(reporter: Reporter, limits: ProcessLimits) -> Self {
         let (monitor, start) = (reporter.monitor.clone(), reporter.start);
         for signal in [SIGINT, SIGTERM] {
             // Without a handler the signal still ends the run.
-            _ = signal_hook::flag::register(signal, monitor.cancelled.clone());
+            _ = signal_hook::flag::register(signal, monitor.cancel_flag().clone());
         }
         // A file that passes `ulimit -f` then fails the write, and can be taken back.
         _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
-        if memory::can_be_refused() {
+        if unstable::can_be_refused() {
             // Rust says that an allocation failed, and then aborts.
             let always = Arc::new(AtomicBool::new(true));
             _ = signal_hook::flag::register_conditional_shutdown(SIGABRT, OUT_OF_MEMORY.into(), always);
         }
         let state = Arc::new(Mutex::new(State { task: None, bar: None, reporter, is_over: false }));
-        let guard = Guard { monitor: monitor.clone(), state: state.clone(), start, deadline, ceiling };
+        let guard = Guard { monitor: monitor.clone(), state: state.clone(), start, limits };
         _ = thread::Builder::new().spawn(move || guard.stand());
         Self { monitor, state }
     }
@@ -102,7 +101,7 @@ impl Guard {
         let (mut stop, mut next_tick) = (None, TICK);
         loop {
             // The run looks too, but not within a step that takes much at once.
-            match self.ceiling.as_ref().map_or(Ok(TICK), |ceiling| ceiling.check()) {
+            match self.limits.ceiling.as_ref().map_or(Ok(TICK), |ceiling| ceiling.check()) {
                 Ok(pause) => thread::sleep(pause.min(TICK)),
                 Err(reason) => return self.end_process(reason),
             }
@@ -110,7 +109,7 @@ impl Guard {
                 continue;
             }
             if next_tick == TICK && !ignores_hangup() {
-                _ = signal_hook::flag::register(SIGHUP, self.monitor.cancelled.clone());
+                _ = signal_hook::flag::register(SIGHUP, self.monitor.cancel_flag().clone());
             }
             next_tick = self.start.elapsed() + TICK / 2;
             stop = stop.or_else(|| Some((self.reason_to_stop()?, Instant::now())));
@@ -123,10 +122,10 @@ impl Guard {
     }
 
     fn reason_to_stop(&self) -> Option<Error> {
-        if self.monitor.cancelled.load(Relaxed) {
+        if self.monitor.cancel_flag().load(Relaxed) {
             return Some(Error::Cancelled);
         }
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Error::TimeLimit)
+        self.limits.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Error::TimeLimit)
     }
 
     fn draw(&self) {
@@ -135,7 +134,7 @@ impl Guard {
         {
             let bar = state.bar.get_or_insert_with(|| new_bar(self.start));
             self.monitor.take_notice().inspect(|notice| bar.suspend(|| note(notice)));
-            bar.set_message(self.monitor.status().activity().unwrap_or(task));
+            bar.set_message(self.monitor.standing().activity.unwrap_or(task));
             bar.set_position((self.monitor.progress() * STEPS as f64) as u64);
         }
     }

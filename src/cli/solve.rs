@@ -8,8 +8,7 @@ use super::status::{DONE, FOUND, Failure, Status, is_limit};
 use super::steering::Steering;
 use super::summary::{Clock, Summary};
 use super::witnesses::{Printer, Quiet, Shape, Style};
-use crate::api::model::Loaded;
-use crate::options::flags::Query;
+use crate::unstable::{Loaded, Query};
 use crate::{Algorithm, AnswerSets, Consequences, Error, Program, Reasoning, Result, Stats};
 
 /// The output of one run, which starts only once there is something to say.
@@ -64,7 +63,7 @@ fn find(
     if limit.is_some() {
         call.warn(&Steering::warnings(&call.steering, false));
     }
-    if limit.is_none() && listing.style.quiet == Quiet::SUMMARY && !call.options.best_first {
+    if limit.is_none() && listing.style.quiet == Quiet::SUMMARY && !call.options.asked().is_best_first {
         // Nothing is printed, so nothing needs listing.
         let count = call.sentinel.during("counting", || program.count(&call.options))?;
         listing.summary = Summary::of_count(&count);
@@ -110,7 +109,7 @@ impl Listing {
         let reasoning: Option<Reasoning> = reasoning.and_then(|text| text.parse().ok());
         let style = Style {
             shape,
-            is_optimal: !call.options.ignore_minimize && !call.options.best_first,
+            is_optimal: !call.options.asked().ignores_minimize && !call.options.asked().is_best_first,
             is_consequence: reasoning.is_some(),
             quiet: call.matches.get_one("quiet").copied().unwrap_or_default(),
             spelling: call.matches.get_one("out-atomf").cloned().unwrap_or_default(),
@@ -168,7 +167,7 @@ impl Listing {
     fn print_consequences(&mut self, consequences: Consequences) -> Result<Stats, Failure> {
         let stats = consequences.stats().clone();
         self.summary.is_exhausted = true;
-        if let Some(set) = consequences.set {
+        if let Some(set) = consequences.into_set() {
             (self.summary.number, self.summary.cost) = (1.into(), set.cost().to_vec());
             self.summary.consequences = set.atoms().len();
             let printer = self.start()?;

@@ -59,10 +59,11 @@ impl From<io::Error> for Failure {
 
 pub(super) fn of_error(error: &Error) -> u8 {
     match error {
-        Error::Input { .. } | Error::Clingo(_) => BAD_INPUT,
         Error::Usage(_) => USAGE,
         Error::MemoryLimit(_) => OUT_OF_MEMORY,
         Error::TimeLimit | Error::Cancelled => INTERRUPTED,
+        // The input is at fault, or clingo is.
+        _ => BAD_INPUT,
     }
 }
 

@@ -4,8 +4,7 @@ use std::time::Instant;
 
 use super::results;
 use super::status::{is_limit, note};
-use crate::query::task::WITHOUT_COUNTS;
-use crate::watch::Phase;
+use crate::unstable::WITHOUT_COUNTS;
 use crate::{Error, Monitor};
 
 /// What a subcommand still writes when it is stopped. It gets the error and where the run stood.
@@ -32,31 +31,29 @@ impl Reporter {
         if !is_limit(error) {
             return note(&format!("error: {error}"));
         }
-        let status = self.monitor.status();
+        let standing = self.monitor.standing();
         if let Some(last_words) = self.last_words.take() {
-            last_words(error, &status.to_string());
+            last_words(error, &standing.description);
         }
         // A memory limit says itself why the engine gave up.
         if !matches!(error, Error::MemoryLimit(_)) {
             self.monitor.take_notice().inspect(|notice| note(notice));
         }
         let advice = match error {
-            Error::TimeLimit if self.advises_explain && status.width.is_some() => {
+            Error::TimeLimit if self.advises_explain && standing.width.is_some() => {
                 " (`treeasp explain` shows where the work comes from)"
             }
             // The sentinel may have stopped the run before it could say so itself.
             Error::MemoryLimit(cause)
-                if self.counts_marginals
-                    && status.phase == Phase::Circuit
-                    && !cause.ends_with(WITHOUT_COUNTS) =>
+                if self.counts_marginals && standing.is_on_circuit && !cause.ends_with(WITHOUT_COUNTS) =>
             {
                 &format!("\n{WITHOUT_COUNTS}")
             }
             _ => "",
         };
-        note(&format!("error: {error}{advice}\nstopped while {status}"));
+        note(&format!("error: {error}{advice}\nstopped while {}", standing.description));
         if self.has_stats {
-            note(&results::stats_of_stop(&status, self.start.elapsed()));
+            note(&results::stats_of_stop(&standing, self.start.elapsed()));
         }
     }
 }

@@ -7,8 +7,8 @@ use clap::ArgMatches;
 use super::invocation::Invocation;
 use super::status::{DONE, Status};
 use super::{arguments, output};
-use crate::options::flags::Query;
-use crate::{Error, explain};
+use crate::Error;
+use crate::unstable::{Query, page_of_stop};
 
 pub(super) fn decompose(call: &mut Invocation) -> Status {
     let graph = call.matches.get_one::<String>("graph").map(|graph| graph.parse()).transpose()?;
@@ -30,7 +30,7 @@ fn explain_any_stop(call: &Invocation, size: Option<(usize, usize)>) {
     let title = call.files.iter().map(|file| file.display().to_string()).collect::<Vec<_>>().join(" ");
     call.sentinel.on_stop(Box::new(move |error, status| {
         if *error != Error::Cancelled {
-            let page = explain::page_of_stop(&title, &error.to_string(), status, size);
+            let page = page_of_stop(&title, &error.to_string(), status, size);
             output::write_instead(file.as_deref(), page.as_bytes());
         }
     }));

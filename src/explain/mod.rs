@@ -38,7 +38,7 @@ pub(crate) fn page(
 }
 
 /// The page of a run that met a limit too early for [`page`]. `size` is the number of atoms and of rules.
-pub(crate) fn page_of_stop(title: &str, cause: &str, status: &str, size: Option<(usize, usize)>) -> String {
+pub fn page_of_stop(title: &str, cause: &str, status: &str, size: Option<(usize, usize)>) -> String {
     let text = |text: &str| escape_markup(&printable(text.as_bytes()));
     let size = match size {
         Some((atoms, rules)) => format!(

@@ -8,7 +8,8 @@ use super::{Algorithm, Dialect, Options, Projection};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Query {
+#[doc(hidden)]
+pub enum Query {
     Count,
     Solve,
     Sample,
@@ -43,7 +44,7 @@ impl Query {
         }
     }
 
-    pub fn algorithms(self) -> &'static [Algorithm] {
+    pub(crate) fn algorithms(self) -> &'static [Algorithm] {
         match self {
             Count => &Algorithm::ALL,
             Solve | Marginals | Consequences | Costs => {
@@ -56,7 +57,8 @@ impl Query {
 
 /// What follows a flag. The text stands for the value in the help.
 #[derive(Clone, Copy)]
-pub(crate) enum Value {
+#[doc(hidden)]
+pub enum Value {
     None,
     One(&'static str),
     Repeated(&'static str),
@@ -66,7 +68,8 @@ pub(crate) enum Value {
     OptionalChoice(&'static [&'static str]),
 }
 
-pub(crate) struct Flag {
+#[doc(hidden)]
+pub struct Flag {
     pub name: &'static str,
     pub short: Option<char>,
     pub value: Value,
@@ -81,7 +84,8 @@ const ALL: &[Query] =
     &[Count, Solve, Sample, Marginals, Consequences, Costs, Compile, Slice, Decompose, Explain, Infer];
 const MAX_THREADS: usize = 4096;
 
-pub(crate) const FLAGS: &[Flag] = &[
+#[doc(hidden)]
+pub const FLAGS: &[Flag] = &[
     Flag {
         name: "const",
         short: Some('c'),
@@ -279,7 +283,8 @@ impl Options {
     }
 
     /// Refuses what `query` would have to ignore.
-    pub(crate) fn check(&self, query: Query) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check(&self, query: Query) -> Result<()> {
         let refused = FLAGS.iter().find(|flag| (flag.is_set)(self) && !flag.queries.contains(&query));
         let message = if let Some(flag) = refused {
             format!("{} does not take --{}", query.name(), flag.name)

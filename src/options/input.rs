@@ -31,12 +31,14 @@ impl Input {
     }
 
     /// A file as a command line names it: `-` is standard input.
-    pub(crate) fn argument(path: impl Into<PathBuf>) -> Self {
+    #[doc(hidden)]
+    pub fn argument(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         if path.as_os_str() == "-" { Self::stdin() } else { Self::file(path) }
     }
 
-    pub(crate) fn is_stdin(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_stdin(&self) -> bool {
         matches!(*self.0, Source::Stdin)
     }
 

@@ -66,7 +66,8 @@ impl Monitor {
         self.latest().notice = Some(notice);
     }
 
-    pub(crate) fn take_notice(&self) -> Option<String> {
+    #[doc(hidden)]
+    pub fn take_notice(&self) -> Option<String> {
         self.latest().notice.take()
     }
 

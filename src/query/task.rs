@@ -22,7 +22,7 @@ use crate::values::{Precision, Sum};
 use crate::watch::{Phase, Watch};
 
 /// The advice when the marginals' counts, which are as long as the count itself, do not fit the memory.
-pub(crate) const WITHOUT_COUNTS: &str = "The exact count of each atom takes far more memory than its probability. \
+pub const WITHOUT_COUNTS: &str = "The exact count of each atom takes far more memory than its probability. \
     `marginals --no-counts` leaves the counts out, as do `probabilities` in Python and `frequencies` in Rust";
 
 #[derive(Clone)]
