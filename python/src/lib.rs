@@ -144,9 +144,12 @@ impl Program {
     ) -> PyResult<Vec<(String, Option<Number<'py>>)>> {
         let frequencies = options.call(py, |options| ask!(self.frequencies(options)))?;
         warn(py, frequencies.stats().warnings())?;
-        let convert = |own: treeasp::Frequency<'_>| {
+        let convert = |frequency: treeasp::Frequency<'_>| {
             py.check_signals()?;
-            Ok((own.atom.to_owned(), own.probability.map(|share| number(py, &share)).transpose()?))
+            Ok((
+                frequency.atom.to_owned(),
+                frequency.probability.map(|share| number(py, &share)).transpose()?,
+            ))
         };
         frequencies.iter().map(convert).collect()
     }

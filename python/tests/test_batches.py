@@ -94,10 +94,10 @@ def test_results_do_not_depend_on_threads_or_layout(adder):
     weights = digits(5001)
     rows = {"labels": np.arange(5001) % 199}
     alone = adder.value_and_gradient(weights, threads=1, **rows)
-    for own, other in zip(
+    for first, other in zip(
         alone, adder.value_and_gradient(np.asfortranarray(weights), threads=3, **rows), strict=True
     ):
-        np.testing.assert_array_equal(own, other)
+        np.testing.assert_array_equal(first, other)
     assert adder.marginals(weights[:0], labels=[]).shape == (0, 199)
 
 

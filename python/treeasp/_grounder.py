@@ -52,13 +52,13 @@ class Host:
         print(json.dumps([name, arguments]), file=self.stream, flush=True)
         return json.loads(self.stream.readline())
 
-    def __call__(self, name: str, own: object) -> object:
-        """The function `name`: the context's, or else the script's `own`, or else that of the caller."""
+    def __call__(self, name: str, of_script: object) -> object:
+        """The function `name`: the context's, or else the script's, or else that of the caller."""
         if not self.has_context:
-            if own is None and name not in self.known:
+            if of_script is None and name not in self.known:
                 self.known[name] = self.ask(name, None)
-            if own is not None or not self.known[name]:
-                return own
+            if of_script is not None or not self.known[name]:
+                return of_script
         return lambda *symbols: list(map(decode, self.ask(name, list(map(encode, symbols)))))
 
 

@@ -18,7 +18,7 @@ use crate::watch::Watch;
 #[derive(Clone)]
 pub struct AnswerSet {
     pub(super) names: Arc<Names>,
-    /// In ascending order.
+    /// The names that the answer set shows, in ascending order.
     pub(super) shown: Vec<Name>,
     pub(super) cost: Vec<i64>,
 }
@@ -141,9 +141,9 @@ impl Program {
     pub fn answer_sets(&self, limit: Option<u64>, options: &Options) -> Result<AnswerSets> {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Solve, options, &watch)?);
-        let engine = |threads: &_, own: &Watch| {
-            let settings = task.program.settings(options, threads, own)?;
-            let (stream, stats) = solving::by_engine(&task, limit, settings, own, &watch)?;
+        let engine = |threads: &_, engine_watch: &Watch| {
+            let settings = task.program.settings(options, threads, engine_watch)?;
+            let (stream, stats) = solving::by_engine(&task, limit, settings, engine_watch, &watch)?;
             Ok((stream, Stats::of_engine(&stats)))
         };
         let shared = task.clone();

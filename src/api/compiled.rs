@@ -46,7 +46,7 @@ pub struct Compiled {
     settings: Settings,
     stats: Stats,
     ignore_minimize: bool,
-    /// For the queries that bring no mode.
+    /// The bound of the queries that bring no mode.
     cost_bound: Option<Vec<i64>>,
     /// Queries in a row often differ only in their weights, or in what they ask.
     latest: Arc<Mutex<Option<Selected>>>,

@@ -23,7 +23,7 @@ pub struct Marginals {
     counts: Vec<Natural>,
     weights: Option<Vec<Real>>,
     names: Arc<Names>,
-    /// In ascending order.
+    /// The names that have a marginal, in ascending order.
     asked: Vec<Name>,
     exact: bool,
 }

@@ -45,7 +45,7 @@ struct Stored {
     slices: u64,
     share: String,
     cost: Vec<i64>,
-    /// Older shares lack it.
+    /// The engine that counted the slice. Older shares lack this key.
     algorithm: Option<String>,
     width: usize,
     cnf: bool,
@@ -208,8 +208,8 @@ impl Share {
         let scale = |share: &Self| (share.is_exact, share.sum.weight.as_ref().map(|w| w.denominator.clone()));
         let mut total = shares[0].sum.clone();
         for share in &shares[1..] {
-            let (own, other) = (&total.tally, &share.sum.tally);
-            if !own.count.is_zero() && !other.count.is_zero() && own.cost.len() != other.cost.len() {
+            let (so_far, other) = (&total.tally, &share.sum.tally);
+            if !so_far.count.is_zero() && !other.count.is_zero() && so_far.cost.len() != other.cost.len() {
                 return Err(share.fault("damaged share: its cost has another number of levels".to_owned()));
             }
             if scale(share) != scale(shares[0]) {

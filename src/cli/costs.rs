@@ -51,7 +51,7 @@ fn as_text(out: &mut impl Write, costs: &Costs, has_bars: bool) -> io::Result<()
     Ok(())
 }
 
-/// In eighths of a character, and never empty: each row has an answer set.
+/// The bar for `share` of the full length, in eighths of a character. It is never empty: each row has an answer set.
 fn bar(share: f64) -> String {
     let eighths = ((share * (8 * BAR) as f64).round() as usize).max(1);
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]

@@ -65,13 +65,18 @@ fn frequencies_as_text(out: &mut impl Write, all: &Frequencies) -> io::Result<()
 fn table<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>, last_titles: &str) -> io::Result<()> {
     // One very long entry should not push all other rows apart.
     const WIDEST: usize = 40;
-    let cells = |(own, marginal): Row<'a>| {
-        let holds = match (own.is_cautious, own.is_brave) {
+    let cells = |(frequency, marginal): Row<'a>| {
+        let holds = match (frequency.is_cautious, frequency.is_brave) {
             (true, _) => "cautious",
             (_, true) => "brave",
             _ => "never",
         };
-        (own.atom, own.probability.map_or("-".to_owned(), |share| share.to_string()), holds, marginal)
+        (
+            frequency.atom,
+            frequency.probability.map_or("-".to_owned(), |share| share.to_string()),
+            holds,
+            marginal,
+        )
     };
     let rows: Vec<_> = rows.map(cells).collect();
     let width = |title: &str, texts: &mut dyn Iterator<Item = &str>| {
@@ -103,21 +108,25 @@ fn frequencies_as_json(out: &mut impl Write, all: &Frequencies) -> io::Result<()
 /// The last key, and the end of the object.
 fn atoms_as_json<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>) -> io::Result<()> {
     write!(out, r#", "atoms": {{"#)?;
-    separated(out, ",", rows, |out, (own, marginal)| {
+    separated(out, ",", rows, |out, (frequency, marginal)| {
         write!(out, "\n  ")?;
-        json_string(out, own.atom)?;
+        json_string(out, frequency.atom)?;
         write!(out, ": {{")?;
         if let Some(marginal) = marginal {
             write!(out, r#""count": "{}", "#, marginal.count())?;
         }
-        write!(out, r#""probability": {}"#, own.probability.as_ref().map_or("null".to_owned(), json_number))?;
-        if let Some(fraction) = own.probability.filter(Real::is_exact) {
+        write!(
+            out,
+            r#""probability": {}"#,
+            frequency.probability.as_ref().map_or("null".to_owned(), json_number)
+        )?;
+        if let Some(fraction) = frequency.probability.filter(Real::is_exact) {
             write!(out, r#", "fraction": "{fraction}""#)?;
         }
         if let Some(weight) = marginal.and_then(|marginal| marginal.weight()) {
             write!(out, r#", "weight": "{weight}""#)?;
         }
-        write!(out, r#", "brave": {}, "cautious": {}}}"#, own.is_brave, own.is_cautious)
+        write!(out, r#", "brave": {}, "cautious": {}}}"#, frequency.is_brave, frequency.is_cautious)
     })?;
     writeln!(out, "\n}}}}")
 }

@@ -20,7 +20,7 @@ impl Steering {
         Some(Self { flag: format!("--{name}={}", value?), is_random })
     }
 
-    /// For a subcommand that prints only some of the answer sets.
+    /// The warnings for a subcommand that prints only some of the answer sets.
     pub fn warnings(all: &[Self], is_sampling: bool) -> Vec<String> {
         let warning = |is_random: bool, advice: &str| {
             let flags =

@@ -17,7 +17,7 @@ use crate::watch::Watch;
 /// How many bytes of the child's standard error are kept from its start, and again from its end.
 const KEPT: usize = 1 << 16;
 
-/// Reading it gives the standard output.
+/// A running child. Reading it gives its standard output.
 pub(crate) struct Child {
     process: Process,
     output: Pipe,
@@ -28,7 +28,7 @@ pub(crate) struct Child {
 pub(crate) struct Exit {
     name: String,
     pub status: ExitStatus,
-    /// Its standard error.
+    /// The child's standard error.
     pub messages: String,
 }
 
@@ -36,7 +36,7 @@ struct Process {
     name: String,
     handle: std::process::Child,
     watch: Watch,
-    /// When its memory was last looked at, or else when it started.
+    /// When the child's memory was last looked at, or else when it started.
     measured: Instant,
     guard: Option<Guard>,
     beside: Arc<AtomicU64>,

@@ -89,8 +89,8 @@ def ground_with_scripts() -> None:
     scope = type(sys)("__main__")
 
     def find(name: str) -> "Any":
-        own = getattr(scope, name, None)
-        return host(name, own) if host and name != "main" else own
+        of_script = getattr(scope, name, None)
+        return host(name, of_script) if host and name != "main" else of_script
 
     class Python(clingo.script.Script):
         def execute(self, location: "Any", code: str) -> None:

@@ -47,7 +47,7 @@ impl Role {
 /// A command that grounds or solves.
 #[derive(Clone, Debug)]
 pub(crate) struct Clingo {
-    /// Never empty.
+    /// The program and its first arguments; never empty.
     words: Vec<OsString>,
     role: Role,
 }

@@ -88,12 +88,12 @@ fn layout(tree: &Decomposition, labels: &[Vec<String>]) -> Vec<Rectangle> {
         bottom = f64::max(bottom, y + subtrees[part].height);
     }
     boxes.truncate(tree.node_count() - usize::from(is_forest(tree)));
-    for (node, own) in boxes.iter_mut().enumerate().rev() {
+    for (node, frame) in boxes.iter_mut().enumerate().rev() {
         let whole = subtrees[node];
-        (own.x, own.y) = (whole.x + (whole.width - own.width) / 2.0, whole.y);
+        (frame.x, frame.y) = (whole.x + (whole.width - frame.width) / 2.0, whole.y);
         let mut x = whole.x + (whole.width - row_width(&subtrees, node)) / 2.0;
         for &child in &children[node] {
-            (subtrees[child].x, subtrees[child].y) = (x, whole.y + own.height + LEVEL_GAP);
+            (subtrees[child].x, subtrees[child].y) = (x, whole.y + frame.height + LEVEL_GAP);
             x += subtrees[child].width + GAP;
         }
     }

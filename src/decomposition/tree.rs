@@ -12,7 +12,7 @@ pub(crate) struct Decomposition {
     rule_count: usize,
     vertex_count: usize,
     bags: Lists<u32>,
-    /// For each node but the root.
+    /// The parent of each node but the root.
     parents: Vec<u32>,
 }
 

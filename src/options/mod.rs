@@ -274,11 +274,11 @@ impl Options {
 
     /// The limits of a call that starts now.
     pub(crate) fn watch(&self) -> Watch {
-        let own_deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let call_deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
 
         Watch {
             cancelled: self.monitor.iter().map(|monitor| monitor.cancelled.clone()).collect(),
-            deadline: self.deadline.or(own_deadline),
+            deadline: self.deadline.or(call_deadline),
             memory: match self.memory_limit {
                 Some(limit) if self.ceiling.is_none() => Some(limit),
                 limit => limit.or_else(memory::default_limit).map(memory::left_of),

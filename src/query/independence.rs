@@ -27,7 +27,7 @@ pub fn first_dependent(program: &Program, weighted: &[Atom]) -> Option<(usize, D
     let mut is_weighted = vec![false; program.atom_count()];
     weighted.iter().for_each(|atom| is_weighted[atom.index()] = true);
     let atom = shapes.constrained_atom(&is_weighted)?;
-    Some((weighted.iter().position(|&own| own == atom)?, Dependence::Constrained))
+    Some((weighted.iter().position(|&other| other == atom)?, Dependence::Constrained))
 }
 
 struct Shapes<'a> {
@@ -55,7 +55,7 @@ impl<'a> Shapes<'a> {
         rule.body.iter().copied().filter(|l| !l.is_positive() || !self.is_fact[l.atom().index()])
     }
 
-    /// Those that only `{a}.`, `a | b.` or `a :- not b. b :- not a.` can make true.
+    /// For each atom, whether only `{a}.`, `a | b.` or `a :- not b. b :- not a.` can make it true.
     fn free_atoms(&self) -> Vec<bool> {
         let atoms = self.program.atom_count();
         let (mut guesses, mut unless) = (vec![0; atoms], vec![None; atoms]);

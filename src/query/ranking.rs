@@ -40,7 +40,7 @@ struct Rounds<F> {
     task: Task,
     solve: F,
     round: Stream,
-    /// That of this round, once it has given an answer set.
+    /// The cost of this round, once it has given an answer set.
     cost: Option<Vec<i64>>,
     left: Option<u64>,
 }

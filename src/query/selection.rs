@@ -41,7 +41,7 @@ impl Assignment {
 }
 
 impl Selection {
-    /// For the answer to a request that records.
+    /// Selects all answer sets in the answer to a request that records a circuit.
     pub fn new(Solved { answer, atoms, projected, .. }: Solved) -> Self {
         Self {
             circuit: Arc::new(answer.circuit.expect("the request asked for a circuit")),
@@ -189,7 +189,7 @@ impl Selection {
         Ok((circuit.root() != Gate::ZERO).then(|| literals.iter().map(occurs).collect()))
     }
 
-    /// For [`Self::decode`].
+    /// Random solutions of the circuit, which [`Self::decode`] turns into answer sets.
     pub fn samples(&self, weights: &[(Atom, Weight)], seed: u64, watch: &Watch) -> Result<Samples> {
         let (variables, translated) = (self.circuit.variables(), given(&self.atoms, weights));
         if Weighing::is_signed(&translated) {

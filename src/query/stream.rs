@@ -16,7 +16,7 @@ use crate::watch::Watch;
 
 /// What a query tells of one answer set.
 pub struct Found {
-    /// In ascending order.
+    /// The names that the answer set shows, in ascending order.
     pub shown: Vec<Name>,
     pub cost: Vec<i64>,
     /// Only in order of cost: the literals of the projected atoms.
@@ -32,7 +32,7 @@ pub struct Stream {
 /// Reads a [`Found`] off the truth of the atoms.
 struct Reader {
     names: Arc<Names>,
-    /// If each answer set has a cost of its own: the program with the minimize statements.
+    /// The program with the minimize statements, if the answer sets differ in cost.
     costs: Option<Arc<Program>>,
     projected: Vec<Atom>,
 }
@@ -41,7 +41,7 @@ impl Reader {
     fn new(task: &Task, watch: &Watch) -> Result<Self> {
         Ok(Self {
             names: task.program.original.names(watch)?.clone(),
-            costs: task.has_own_costs().then(|| task.ground().clone()),
+            costs: task.has_varying_costs().then(|| task.ground().clone()),
             projected: task.projection.clone().filter(|_| task.is_by_cost).unwrap_or_default(),
         })
     }
@@ -53,7 +53,7 @@ impl Reader {
             cost: self
                 .costs
                 .as_ref()
-                .map_or_else(|| optimum.to_vec(), |own| bound::cost(&own.minimize, holds)),
+                .map_or_else(|| optimum.to_vec(), |program| bound::cost(&program.minimize, holds)),
             projection: self.projected.iter().map(literal).collect(),
         }
     }

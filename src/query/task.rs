@@ -118,12 +118,12 @@ impl Task {
     }
 
     /// Whether the answer sets differ in cost, and the query may want to know it.
-    pub fn has_own_costs(&self) -> bool {
+    pub fn has_varying_costs(&self) -> bool {
         !self.optimize && (self.is_by_cost || self.bound.is_some())
     }
 
-    fn own_cost_atoms(&self) -> impl Iterator<Item = Atom> {
-        cost_atoms(if self.has_own_costs() { &self.ground().minimize } else { &[] })
+    fn varying_cost_atoms(&self) -> impl Iterator<Item = Atom> {
+        cost_atoms(if self.has_varying_costs() { &self.ground().minimize } else { &[] })
     }
 
     pub fn ground(&self) -> &Arc<program::Program> {
@@ -138,7 +138,7 @@ impl Task {
     pub fn visible(&self, names: Option<&Names>) -> Vec<Atom> {
         let mut atoms = self.projection.clone().unwrap_or_default();
         atoms.extend(self.weights.iter().flatten().map(|pair| pair.0));
-        atoms.extend(self.asked.iter().map(|pair| pair.1.atom()).chain(self.own_cost_atoms()));
+        atoms.extend(self.asked.iter().map(|pair| pair.1.atom()).chain(self.varying_cost_atoms()));
         atoms.extend(names.into_iter().flat_map(|names| names.all().flat_map(|name| names.atoms(name))));
         atoms.sort_unstable();
         atoms.dedup();
@@ -172,7 +172,10 @@ impl Task {
     ) -> Result<(Selection, Stats)> {
         let mut request = Request { record: true, weights: None, ..self.request(settings) };
         request.needs.kept.extend(self.weights.iter().flatten().map(|pair| pair.0));
-        request.needs.kept.extend(self.asked.iter().map(|pair| pair.1.atom()).chain(self.own_cost_atoms()));
+        request
+            .needs
+            .kept
+            .extend(self.asked.iter().map(|pair| pair.1.atom()).chain(self.varying_cost_atoms()));
         request
             .needs
             .shown
@@ -192,7 +195,7 @@ impl Task {
             error => error,
         })?;
         let weights =
-            self.weights.as_ref().map(|own| selection.weights(&literals, own, self.precision(), watch));
+            self.weights.as_ref().map(|given| selection.weights(&literals, given, self.precision(), watch));
         let (weight, weights) = weights.transpose()?.unzip();
         Ok(Sums { total: Sum { tally, weight }, counts, weights })
     }

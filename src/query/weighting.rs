@@ -49,7 +49,7 @@ pub fn weights(
     Ok(Some(all))
 }
 
-/// In ascending order of the atoms.
+/// The weights of `options`, in ascending order of the atoms.
 fn given(
     program: &mut Extended,
     mut onto: Option<&mut Onto>,

@@ -94,7 +94,7 @@ struct Parser {
 }
 
 impl Parser {
-    /// Tells whether this was the last one.
+    /// Parses one statement, and tells whether it was the final `0`.
     fn statement(&mut self, mut tokens: Tokens<'_>) -> Parsed<bool> {
         let tokens = &mut tokens;
         match tokens.integer("a statement type", 0..=10)? {

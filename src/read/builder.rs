@@ -19,12 +19,12 @@ pub enum External {
 
 #[derive(Default)]
 pub struct Builder {
-    /// Its atoms have their input numbers, less one.
+    /// The statements so far. Their atoms have their input numbers, less one.
     program: Program,
     levels: BTreeMap<i32, Vec<(Literal, i32)>>,
     externals: Vec<(Atom, External)>,
     edges: Edges,
-    /// About what all this holds.
+    /// About the memory that the builder holds.
     bytes: usize,
 }
 

@@ -220,7 +220,7 @@ fn split_place(place: &str) -> Option<(&str, u64, usize)> {
     Some((file, line.parse().ok()?, column.parse().ok()?))
 }
 
-/// Without the control characters that the grounder echoes from bad input.
+/// `text` without the control characters that the grounder echoes from bad input.
 fn printable(text: &str) -> String {
     text.replace(|character: char| character.is_control() && character != '\n', "\u{fffd}")
 }

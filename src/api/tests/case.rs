@@ -179,9 +179,9 @@ impl Case {
                     .flatten()
                     .all(|literal| mask.is_none_or(|mask| mask >> literal.atom().0 & 1 == 1))
         };
-        let own = self.atom_weights();
+        let by_atom = self.atom_weights();
         let weights = names.iter().filter_map(|name| {
-            let (yes, no) = own.get(name).copied().or(self.general)?;
+            let (yes, no) = by_atom.get(name).copied().or(self.general)?;
             Some((name.clone(), (quarters(yes), quarters(no.unwrap_or(4 - yes)))))
         });
         let (decided, weights) = (names.iter().filter(is_decided).cloned().collect(), weights.collect());

@@ -83,17 +83,20 @@ impl Expected {
             return assert!(matches!(frequencies, Err(Error::Usage(_))));
         }
         let (frequencies, (all, total)) = (frequencies.unwrap(), self.sums(None));
-        assert_eq!(frequencies.iter().map(|own| own.atom.to_owned()).collect::<Shown>(), self.decided);
+        assert_eq!(
+            frequencies.iter().map(|frequency| frequency.atom.to_owned()).collect::<Shown>(),
+            self.decided
+        );
         assert_eq!(frequencies.optimum(), self.optimum.as_deref());
         assert_eq!(
             frequencies.weight().inspect(|weight| assert_real(weight, &total)).is_some(),
             !self.weights.is_empty()
         );
         for name in &self.decided {
-            let (own, (count, weight)) = (frequencies.get(name).unwrap(), self.sums(Some(name)));
-            assert_eq!((own.is_brave, own.is_cautious), (count > 0, count > 0 && count == all));
-            assert_eq!(own.probability.is_some(), total != RBig::ZERO);
-            own.probability.inspect(|probability| assert_real(probability, &(weight / &total)));
+            let (frequency, (count, weight)) = (frequencies.get(name).unwrap(), self.sums(Some(name)));
+            assert_eq!((frequency.is_brave, frequency.is_cautious), (count > 0, count > 0 && count == all));
+            assert_eq!(frequency.probability.is_some(), total != RBig::ZERO);
+            frequency.probability.inspect(|probability| assert_real(probability, &(weight / &total)));
         }
     }
 
@@ -137,8 +140,9 @@ impl Expected {
             let set = set.unwrap();
             let shown: Shown = set.atoms().map(str::to_owned).collect();
             assert_eq!(shown.len(), set.atoms().len());
-            let is_it = |&own: &u32| {
-                self::shown(&self.ground, own) == shown && definition::cost(&self.ground, own) == set.cost()
+            let is_it = |&candidate: &u32| {
+                self::shown(&self.ground, candidate) == shown
+                    && definition::cost(&self.ground, candidate) == set.cost()
             };
             assert!(self.classes.iter().flatten().any(is_it));
             shown.intersection(&self.decided).cloned().collect()

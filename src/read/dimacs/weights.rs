@@ -29,7 +29,7 @@ pub struct Weights {
     pub are_asked: bool,
     /// The highest variable with a weight, and its line.
     pub highest: (usize, u64),
-    /// With the first line in it.
+    /// The form of the weights, and the first line that has it.
     dialect: Option<(Dialect, u64)>,
     /// A `w` line in a form that Cachet lacks. The tools that write those disagree on the default.
     foreign: Option<u64>,
