@@ -168,3 +168,61 @@ impl<V: Value> Cache<V> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use dashu_int::UBig;
+
+    use super::*;
+    use crate::branch::residual::mix;
+
+    fn value(number: u128) -> Option<UBig> {
+        Some(number.into())
+    }
+
+    #[test]
+    fn a_tentative_value_is_shared_only_once_confirmed() {
+        let shared = Arc::new(Shared::new(1 << 20));
+        let [mut first, mut second] = [(); 2].map(|()| Cache::new(shared.clone(), 1 << 20));
+        first.insert(1, value(10), false);
+        let middle = first.position();
+        first.insert(2, value(20), false);
+        first.insert(3, None, true);
+        assert_eq!([1, 2, 3].map(|key| first.get(key)), [Some(value(10)), Some(value(20)), Some(None)]);
+        assert_eq!([1, 2, 3].map(|key| second.get(key)), [None, None, Some(None)]);
+
+        first.forget(middle);
+        first.confirm(0);
+        assert_eq!([1, 2].map(|key| first.get(key)), [Some(value(10)), None]);
+        assert_eq!([1, 2].map(|key| second.get(key)), [Some(value(10)), None]);
+    }
+
+    #[test]
+    fn keys_that_differ_in_either_half_are_told_apart() {
+        let mut cache = Cache::new(Arc::new(Shared::new(1 << 20)), 1 << 20);
+        cache.insert(7, value(1), true);
+        assert_eq!([7, 7 | 1 << 63, 7 | 1 << 127].map(|key| cache.get(key)), [Some(value(1)), None, None]);
+    }
+
+    /// The log of tentative keys is cut when it grows, and a position from before must still forget all after it.
+    #[test]
+    fn a_full_cache_loses_values_but_keeps_none_that_it_should_forget() {
+        let mut cache = Cache::new(Arc::new(Shared::new(1 << 15)), 1 << 15);
+        (0..5000).for_each(|number| cache.insert(mix(number), value(number), number % 2 == 0));
+        let middle = cache.position();
+        (5000..10_000).for_each(|number| cache.insert(mix(number), value(number), false));
+        assert!(cache.evictions > 5000);
+        assert_eq!(cache.get(mix(9999)), Some(value(9999)));
+
+        cache.forget(middle);
+        cache.confirm(0);
+        let found: Vec<_> =
+            (0..10_000).filter_map(|number| Some((number, cache.get(mix(number))?))).collect();
+        assert!(
+            found.len() > 50
+                && found.iter().all(|(number, found)| *number < 5000 && *found == value(*number))
+        );
+    }
+}

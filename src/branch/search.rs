@@ -24,6 +24,9 @@ use crate::watch::Watch;
 /// One in so many decisions is noted for `explain`.
 const SAMPLING: u64 = 61;
 
+/// A debug build audits one node of the search for each so many variables and constraints: an audit reads them all.
+const AUDITED_SIZE: usize = 32;
+
 /// A search, whatever its values are.
 pub trait Worker: Send {
     /// Goes on for about `work`, and gives the result if it gets there.
@@ -102,6 +105,8 @@ pub struct Search<'a, A: Algebra> {
     free: (Vec<Literal>, Vec<Atom>),
     /// The number of frames with a component that waits for its turn.
     waiting: usize,
+    /// The nodes to pass before a debug build audits the next.
+    until_audit: usize,
     sample: Vec<u32>,
     stats: BranchStats,
 }
@@ -135,6 +140,7 @@ impl<'a, A: Algebra> Search<'a, A> {
             pieces: Vec::new(),
             free: Default::default(),
             waiting: 0,
+            until_audit: 0,
             sample: Vec::new(),
             stats: BranchStats::default(),
         }
@@ -184,14 +190,32 @@ impl<'a, A: Algebra> Search<'a, A> {
         }
         let frame = self.frames.last().expect("a branch has a frame");
         let rest = self.residual.reduce(frame.component.summary, propagator, frame.marks.0.trail as usize);
+        if cfg!(debug_assertions) {
+            self.audit(rest);
+        }
         if rest.size == 0 {
-            debug_assert_eq!(rest.key, 0, "the key of an empty formula");
+            assert_eq!(rest.key, 0, "the key of an empty formula");
             return Step::Close(Some(self.algebra.one()));
         }
         match self.cache.get(rest.key) {
             Some(value) => Step::Close(value),
             None => self.split(rest),
         }
+    }
+
+    /// Recomputes all that is kept up step by step, and panics on a difference. `rest` is the component at hand.
+    fn audit(&mut self, rest: Summary) {
+        if self.until_audit > 0 {
+            self.until_audit -= 1;
+            return;
+        }
+        self.until_audit = self.problem.structure.graph.len() / AUDITED_SIZE;
+        let ends = self.frames.iter().skip(1).map(|frame| frame.parts).chain([self.parts.len()]);
+        let waiting = self.frames.iter().zip(ends).filter(|(frame, end)| frame.next < *end).count();
+        assert_eq!(waiting, self.waiting, "the frames with a component that waits");
+        self.propagator.audit_sums();
+        self.propagator.audit_sources();
+        self.residual.audit(rest, &self.propagator);
     }
 
     /// Lines up the components that the cache does not know, the largest last.

@@ -189,3 +189,42 @@ impl Problem {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::Atom;
+    use crate::simplify::Origin;
+    use crate::simplify::formula::Counter;
+    use crate::tables::Planner;
+    use crate::values::Objective;
+
+    /// A sum of 60 bits leaves a word room for three thresholds, so these nine take three running sums.
+    #[test]
+    fn a_counter_with_more_thresholds_than_its_word_holds_is_counted() {
+        let (mut formula, watch, origin) = (Formula::default(), Watch::default(), Origin::Atom(Atom(0)));
+        let weights = [1, 2, 4, 8, 1 << 58, (1 << 58) + 1, (1 << 58) + 2, (1 << 58) + 3];
+        let terms = weights.iter().map(|&weight| (formula.new_variable(origin), weight)).collect();
+        let thresholds: Vec<_> = (1..=9).map(|bound| (bound, formula.new_variable(origin))).collect();
+        // Rules out the sums 3 and 8, and all with three or four heavy terms.
+        for below in [2, 7] {
+            formula.add_clause(origin, [!thresholds[below].1, thresholds[below + 1].1]);
+        }
+        formula.counters.push(Counter { origin, terms, lower: 0, upper: 3 << 58, thresholds });
+
+        let observed = vec![false; formula.variables()];
+        let question = Question {
+            objective: Objective::default(),
+            weights: None,
+            projected: None,
+            observed,
+            record: false,
+        };
+        let problem = Problem::new(&formula, &question, &Tuning::default(), &watch).unwrap();
+        assert_eq!(problem.network.counters.len(), 3);
+        let plan = problem.plan(Planner::new(0).first(&problem.network, &watch).unwrap(), &watch).unwrap();
+        let meter = Meter::new(u64::MAX, usize::MAX);
+        let answer = problem.run(&plan, Attempt::new(&question, &watch), &meter, &Log::default()).unwrap();
+        assert_eq!(answer.tally.count, (14u8 + 4 * 16 + 6 * 16).into());
+    }
+}

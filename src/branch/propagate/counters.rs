@@ -37,6 +37,18 @@ impl Propagator<'_> {
         self.sums[counter]
     }
 
+    /// Panics unless each counter's least and most follow from the values. Takes a propagated trail.
+    pub fn audit_sums(&self) {
+        for (counter, &sums) in self.constraints.counters.iter().zip(&self.sums) {
+            let weight = |counts: &dyn Fn(Literal) -> bool| -> i64 {
+                counter.terms.iter().filter(|term| counts(term.0)).map(|term| term.1).sum()
+            };
+            let (least, most) =
+                (weight(&|literal| self.is_true(literal)), weight(&|literal| !self.is_false(literal)));
+            assert_eq!(sums, (least, most), "the sums of a counter");
+        }
+    }
+
     /// The lower and the upper bound of a counter, given its thresholds that have a value.
     pub fn bounds(&self, counter: usize) -> [Bound; 2] {
         let counter = &self.constraints.counters[counter];
@@ -108,5 +120,71 @@ impl Propagator<'_> {
         self.explanations.extend(against.filter(|literal| self.values[literal.index()] < 0));
         self.explanations.extend(by.map(|literal| !literal));
         self.explained_since(start)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::super::{Learning, Occurrences};
+    use super::*;
+    use crate::branch::Tuning;
+    use crate::branch::constraints::Constraints;
+    use crate::program::Atom;
+    use crate::simplify::Origin;
+    use crate::simplify::formula::Counter;
+    use crate::testing::definition::holds;
+
+    /// Decides the open variables in order, and lists the assignments that no conflict ends.
+    fn solutions(propagator: &mut Propagator<'_>, variables: u32, found: &mut Vec<u32>) {
+        if propagator.propagate().is_err() {
+            return;
+        }
+        propagator.audit_sums();
+        let Some(open) = (0..variables).map(Atom).find(|&variable| propagator.is_open(variable)) else {
+            let bit = |variable| u32::from(propagator.is_true(Atom(variable).positive())) << variable;
+            return found.push((0..variables).map(bit).sum());
+        };
+        let mark = propagator.mark();
+        for literal in [open.positive(), open.negative()] {
+            propagator.decide(literal);
+            solutions(propagator, variables, found);
+            propagator.backtrack(mark);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(500))]
+
+        #[test]
+        fn propagation_leaves_just_the_solutions(
+            terms in vec((any::<bool>(), 1..6i64), 1..6),
+            (lower, room) in (0..8i64, 0..20i64),
+            bounds in vec(1..20i64, 0..3),
+            unit in prop_oneof![Just(1), Just(1i64 << 55)],
+        ) {
+            let variables = (terms.len() + bounds.len()) as u32;
+            let mut atoms = (0..).map(|atom| Atom(atom).positive());
+            let terms = terms.iter().zip(&mut atoms).map(|(&(sign, weight), atom)| (atom.signed(sign), weight * unit));
+            let terms = terms.collect();
+            let thresholds = bounds.iter().map(|bound| bound * unit).zip(atoms).collect();
+            let (lower, upper) = (lower * unit, (lower + room) * unit);
+            let counter = Counter { origin: Origin::Rule(0), terms, lower, upper, thresholds };
+            let is_solution = |&set: &u32| {
+                let sum: i64 = counter.terms.iter().filter(|term| holds(term.0, set)).map(|term| term.1).sum();
+                (lower..=upper).contains(&sum)
+                    && counter.thresholds.iter().all(|&(bound, literal)| holds(literal, set) == (sum >= bound))
+            };
+            let mut constraints = Constraints::with_variables(variables as usize);
+            constraints.add_counter(counter.clone());
+            let (occurrences, mut found) = (Occurrences::new(&constraints), Vec::new());
+            let mut propagator = Propagator::new(&constraints, &occurrences, Learning::Off, &Tuning::default());
+            prop_assert!(propagator.start(&[]).is_ok());
+            solutions(&mut propagator, variables, &mut found);
+            found.sort_unstable();
+            prop_assert_eq!(found, Vec::from_iter((0..1 << variables).filter(is_solution)));
+        }
     }
 }

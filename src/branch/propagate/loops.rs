@@ -140,6 +140,30 @@ impl Propagator<'_> {
         result
     }
 
+    /// Panics unless the sources found every open member, starting from none. Takes a propagated trail.
+    pub fn audit_sources(&self) {
+        let Some(kept) = &self.sources else { return };
+        let open: Vec<Atom> = self.constraints.members().filter(|&member| self.is_open(member)).collect();
+        let mut founded = Sources { sources: kept.sources.clone(), ..Sources::new(self.constraints) };
+        open.iter().for_each(|&member| founded.set(member, NO_SOURCE));
+        let mut pending = open.clone();
+        while let Some(member) = pending.pop() {
+            let source = kept.of(member);
+            assert_ne!(source, NO_SOURCE, "an open member has a source");
+            if founded.of(member) == NO_SOURCE && self.can_found(&founded, source) {
+                founded.set(member, source);
+                for &derivation in &self.occurrences.needing[member.index() - kept.first_member] {
+                    let heads = heads(&self.constraints.losses[derivation as usize]);
+                    pending.extend(heads.filter(|&head| self.is_open(head) && kept.of(head) == derivation));
+                }
+            }
+        }
+        assert!(
+            open.iter().all(|&member| founded.of(member) != NO_SOURCE),
+            "sources form no cycle and can fire"
+        );
+    }
+
     /// Takes their sources from the doubted members and from all that rest on them.
     fn withdraw_sources(&mut self, sources: &mut Sources) {
         let is_first = sources.undo.is_empty();

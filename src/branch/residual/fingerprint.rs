@@ -73,3 +73,42 @@ fn may_repeat(constraints: &Constraints) -> Vec<bool> {
     }
     repeats
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::Atom;
+
+    fn with_clauses(clauses: &[&[u32]]) -> Constraints {
+        let mut constraints = Constraints::with_variables(10);
+        for clause in clauses {
+            constraints.add_clause(&Vec::from_iter(clause.iter().map(|&variable| Atom(variable).positive())));
+        }
+        constraints
+    }
+
+    #[test]
+    fn the_seed_decides_every_key() {
+        let constraints = with_clauses(&[&[0, 1, 2]]);
+        let keys = |seed| {
+            let Fingerprints { literals, nodes, .. } =
+                Fingerprints::new(&constraints, &Graph::new(&constraints), seed);
+            [literals, nodes].concat()
+        };
+        assert_eq!(keys(1), keys(1));
+        assert!(keys(1).iter().all(|key| !keys(2).contains(key)));
+    }
+
+    /// Keys add up, so without mixing `{a, b}, {c, d}` would be `{a, c}, {b, d}`.
+    #[test]
+    fn mixing_tells_the_same_literals_in_other_clauses_apart() {
+        let [a, b, c, d] = [3, 5, 11, 17];
+        assert_ne!(mix(a + b).wrapping_add(mix(c + d)), mix(a + c).wrapping_add(mix(b + d)));
+    }
+
+    #[test]
+    fn clauses_that_share_two_literals_may_repeat() {
+        let constraints = with_clauses(&[&[0, 1, 2], &[2, 3, 4], &[0, 1, 5], &[4, 6, 7]]);
+        assert_eq!(may_repeat(&constraints), [true, false, true, false]);
+    }
+}

@@ -3,6 +3,7 @@
 //! A component is known by what it says: its open variables, the set of its shortened clauses, and what its
 //! counters and loop sums still ask. A clause that has all its literals follows from the variables.
 
+mod audit;
 mod components;
 mod definitions;
 mod fingerprint;
@@ -14,8 +15,7 @@ use rustc_hash::FxHashSet;
 pub use self::components::{Piece, Splitter};
 pub use self::definitions::{Definitions, Role};
 use self::definitions::{NOBODY, Reader};
-use self::fingerprint::mix;
-pub use self::fingerprint::{Fingerprint, Fingerprints};
+pub use self::fingerprint::{Fingerprint, Fingerprints, mix};
 pub use self::graph::{Graph, Node};
 use super::constraints::Constraints;
 use super::propagate::Propagator;

@@ -123,3 +123,53 @@ impl Counts {
         self.bits = top.map_or(0, |(limb, all)| 64 * limb + (u64::BITS - all.leading_zeros()) as usize);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::kernel::Vectors;
+
+    fn column(numbers: &[UBig]) -> Counts {
+        let stride = numbers.iter().map(|number| number.as_words().len()).max().unwrap_or(0).max(1);
+        let padded = |number: &UBig| {
+            Vec::from_iter(number.as_words().iter().copied().chain(std::iter::repeat(0)).take(stride))
+        };
+        let mut counts = Counts { limbs: numbers.iter().flat_map(padded).collect(), stride, bits: 0 };
+        counts.finish();
+        counts
+    }
+
+    /// Numbers just below a power of two carry through every limb. The largest leave the schoolbook method.
+    fn numbers() -> impl Strategy<Value = Vec<UBig>> {
+        let bits =
+            proptest::sample::select(&[1, 2, 31, 32, 63, 64, 65, 127, 128, 129, 512, 576, 3072, 3136][..]);
+        vec((bits, 0..2u8).prop_map(|(bits, less)| (UBig::ONE << bits) - less), 1..4)
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(1000))]
+
+        #[test]
+        fn sums_of_products_are_exact(
+            (left, right) in (numbers(), numbers()),
+            edges in vec((0..12u32, 0..12u32, 0..2u32), 1..9),
+            vectors in prop_oneof![Just(Vectors::Portable), Just(Vectors::Avx512)],
+        ) {
+            let edge = |&(a, b, out): &(u32, u32, u32)| Edge { left: a % left.len() as u32, right: b % right.len() as u32, out };
+            let edges: Vec<Edge> = edges.iter().map(edge).collect();
+            let [left_counts, right_counts] = [&left, &right].map(|numbers| column(numbers));
+            let mut sums = Counts::for_products(&left_counts, &right_counts, edges.len() as u64, 2);
+            sums.grow(2);
+            sums.add_products(&left_counts, &right_counts, &edges, Kernel::detect(vectors));
+            sums.finish();
+            for row in 0..2 {
+                let into_row = edges.iter().filter(|edge| edge.out == row);
+                let sum: UBig = into_row.map(|edge| &left[edge.left as usize] * &right[edge.right as usize]).sum();
+                prop_assert_eq!(sums.get(row as usize), sum);
+            }
+        }
+    }
+}

@@ -140,3 +140,27 @@ impl<T: Item> Interner<T> {
 fn slots_for(items: usize) -> usize {
     (2 * items).next_power_of_two().max(4)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::key::Key;
+    use super::*;
+
+    #[test]
+    fn numbers_follow_first_appearance_through_growth_and_restarts() {
+        let (key, mut interner) =
+            (|number: u32| Key([u64::from(number) << 40, 7]), Interner::with_capacity(0));
+        for number in 0..70_000 {
+            assert_eq!(
+                (interner.intern(key(number)), interner.intern(key(number / 2))),
+                (number, number / 2)
+            );
+        }
+        let peeks = (0..140_000).map(|number| (number, interner.peek(&key(number))));
+        let hits: Vec<_> = peeks.filter(|(_, (_, is_found))| *is_found).collect();
+        assert!(hits.len() > 35_000 && hits.iter().all(|(number, (found, _))| number == found));
+
+        interner.restart(0);
+        assert_eq!((interner.find(&key(5)), interner.intern(key(70_000))), (None, 70_000));
+    }
+}

@@ -259,3 +259,36 @@ fn allocate(used: &mut Vec<u64>, bits: u32, align: usize) -> Option<Place> {
     }
     None
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_field_takes_the_first_gap_within_one_word() {
+        let mut used = Vec::new();
+        let places = [(60, 1), (5, 1), (4, 1), (32, 32), (64, 1), (1, 1)]
+            .map(|(bits, align)| allocate(&mut used, bits, align));
+        assert_eq!(places, [0, 64, 60, 96, 128, 69].map(Some));
+    }
+
+    #[test]
+    fn a_full_key_has_no_place_left() {
+        let mut used = vec![u64::MAX; MOST_WORDS - 1];
+        assert_eq!([63, 2, 1].map(|bits| allocate(&mut used, bits, 1)), [Some(4032), None, Some(4095)]);
+    }
+
+    #[test]
+    fn a_partition_past_its_last_size_names_the_cap() {
+        let form = Form::Undirected { has_terminals: true, is_forest: false };
+        let words = |members| {
+            let mut cycle = Cycle { members, ..Cycle::default() };
+            cycle.allocate(form, &Tuning::default(), &mut Vec::new()).map(|()| cycle.words)
+        };
+        assert_eq!(
+            [15, 16, 23, 24, 59, 60].map(words),
+            [Ok(1), Ok(2), Ok(2), Ok(6), Ok(6), Err(Cap::Partition)]
+        );
+        assert_eq!(Cap::Partition.to_string(), "59 atoms of one undirected cycle");
+    }
+}

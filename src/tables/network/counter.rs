@@ -144,3 +144,65 @@ impl Counter {
         Some(sum | ((reached | missed << self.claim_bits) as u64) << self.sum_bits)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn the_most_thresholds_fill_a_word_at_every_size_of_sum() {
+        for upper in (35..62).map(|bits| 1 << bits) {
+            let thresholds = (1..=Counter::most_thresholds(upper) as u64).collect();
+            assert!((63..=64).contains(&Counter::new(0, upper, upper + 1, thresholds).bits()));
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "fits one word")]
+    fn one_more_threshold_is_refused() {
+        Counter::new(0, 1 << 34, 1 << 35, (1..=16_384).collect());
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(3000))]
+
+        /// Terms and claims come one by one, and the state passes through its field after each.
+        #[test]
+        fn a_field_survives_just_if_the_sum_meets_its_bounds_and_claims(
+            terms in vec((1..6u64, any::<bool>()), 1..7),
+            (lower, room) in (0..6u64, 0..20u64),
+            claims in vec((1..20u64, any::<bool>()), 0..4),
+            unit in prop_oneof![Just(1), Just(1u64 << 31), Just((1 << 55) + 1)],
+        ) {
+            let total: u64 = terms.iter().map(|term| term.0 * unit).sum();
+            let sum: u64 = terms.iter().filter(|term| term.1).map(|term| term.0 * unit).sum();
+            let (lower, upper) = ((lower * unit).min(total), ((lower + room) * unit).min(total));
+            let mut claims: Vec<_> = claims.iter().map(|&(bound, reached)| (bound * unit, reached)).collect();
+            claims.retain(|claim| lower < claim.0 && claim.0 <= upper);
+            claims.sort_unstable();
+            let counter = Counter::new(lower, upper, total, claims.iter().map(|claim| claim.0).collect());
+
+            let (mut field, mut rest) = (counter.pack(Running::default(), total), total);
+            let join = |field: Option<u64>, more: Running, rest| counter.pack(counter.unpack(field?).join(more), rest);
+            for (step, &(weight, holds)) in terms.iter().enumerate() {
+                rest -= weight * unit;
+                let more = Running { sum: u64::from(holds) * weight * unit, ..Running::default() };
+                let (before, leaf) = (field, counter.pack(more, total - weight * unit));
+                field = join(field, more, rest);
+                if let (Some(bounds), Some(before), Some(leaf)) = (counter.bounds(rest), before, leaf) {
+                    let (quick, is_viable) = bounds.add(before, leaf);
+                    prop_assert_eq!(is_viable.then_some(quick), join(Some(before), counter.unpack(leaf), rest));
+                }
+                for (threshold, claim) in (0..).zip(&claims).skip(step).step_by(terms.len()) {
+                    field = join(field, counter.claim(threshold, claim.1), rest);
+                }
+                prop_assert!(field.is_none_or(|field| bits(field) <= counter.bits()));
+            }
+            let is_met = (lower..=upper).contains(&sum) && claims.iter().all(|claim| claim.1 == (sum >= claim.0));
+            prop_assert_eq!(field.is_some(), is_met);
+        }
+    }
+}

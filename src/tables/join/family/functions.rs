@@ -81,3 +81,60 @@ pub trait Functions: Send + Sync + 'static {
     fn work(&self) -> u64;
     fn bytes(&self) -> usize;
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::diagram::Diagram;
+    use super::super::truth_table::TruthTables;
+    use super::*;
+    use crate::testing::grounded::dice::Dice;
+
+    /// Builds random functions of `slots`, beside lists of their values at each point.
+    fn follow_plain_tables(mut store: impl Functions, slots: [Slot; 5]) {
+        let (mut dice, points) = (Dice::new(slots[4].into()), 0..1usize << slots.len());
+        let mut known: Vec<(Function, Vec<bool>)> = Vec::new();
+        for (bit, &slot) in slots.iter().enumerate() {
+            known.push((
+                store.literal(slot, true),
+                points.clone().map(|point| point >> bit & 1 == 1).collect(),
+            ));
+        }
+        let mut numbers = std::collections::BTreeMap::new();
+        for _ in 0..600 {
+            let ((left, a), (right, b)) = (dice.pick(&known), dice.pick(&known));
+            let bit = dice.below(slots.len());
+            let (function, value): (_, &dyn Fn(usize) -> bool) = match dice.below(5) {
+                0 => (store.apply(Operation::And, left, right), &|point| a[point] && b[point]),
+                1 | 2 => (store.apply(Operation::Or, left, right), &|point| a[point] || b[point]),
+                3 => (store.apply(Operation::AndNot, left, right), &|point| a[point] && !b[point]),
+                _ => (store.exists(left, slots[bit]), &|point| a[point] || a[point ^ 1 << bit]),
+            };
+            let values: Vec<bool> = points.clone().map(value).collect();
+            assert_eq!(store.holds_alone(function, slots[bit]), values[1 << bit]);
+            assert_eq!(function == FALSE, !values.contains(&true));
+            if function != FALSE {
+                let number = store.store(function);
+                assert_eq!(
+                    *numbers.entry(values.clone()).or_insert(number),
+                    number,
+                    "equal functions have one number"
+                );
+                known.push((function, values));
+            }
+        }
+        let distinct = std::collections::BTreeSet::from_iter(numbers.values());
+        assert!(distinct.len() == numbers.len() && numbers.len() > 50, "other functions have other numbers");
+    }
+
+    #[test]
+    fn truth_tables_follow_plain_tables() {
+        follow_plain_tables(TruthTables::new(5, 0), [0, 1, 2, 3, 4]);
+        follow_plain_tables(TruthTables::new(13, 0), [0, 5, 6, 7, 12]);
+    }
+
+    #[test]
+    fn diagrams_follow_plain_tables() {
+        follow_plain_tables(Diagram::new(0), [0, 5, 6, 7, 12]);
+        follow_plain_tables(Diagram::new(0), [3, 32, 64, 1088, 4095]);
+    }
+}

@@ -126,3 +126,59 @@ macro_rules! with_blocks {
 }
 
 pub(super) use with_blocks;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::grounded::dice::Dice;
+
+    /// Links, requires and removes random lanes, beside a list with the lowest lane of each lane's block.
+    fn follows_a_plain_partition<const N: usize, const B: u64>() {
+        let (lanes, mut dice) = (N * Blocks::<N, B>::LANES as usize, Dice::new(B));
+        for _ in 0..200 {
+            let mut blocks = Blocks::<N, B> { labels: Blocks::<N, B>::SINGLETONS, needs: 0 };
+            let (mut labels, mut needs) = (Vec::from_iter(0..lanes), vec![false; lanes]);
+            for _ in 0..2 * lanes {
+                let (lane, other) = (1 + dice.below(lanes - 1), dice.below(lanes));
+                let (label, other_label) = (labels[lane], labels[other]);
+                let mut relabel = |labels: &mut [usize], from: usize, to: usize| {
+                    labels.iter_mut().filter(|label| **label == from).for_each(|label| *label = to);
+                    needs[to] |= std::mem::take(&mut needs[from]);
+                };
+                match dice.below(4) {
+                    0 => {
+                        blocks.require(lane as u64, 1);
+                        needs[label] = true;
+                    }
+                    1 => {
+                        labels[lane] = usize::MAX;
+                        let heir = labels.iter().position(|&other| other == label);
+                        heir.inspect(|&heir| relabel(&mut labels, label, heir));
+                        labels[lane] = lane;
+                        let is_lost = heir.is_none() && needs[lane];
+                        assert_eq!(blocks.remove(lane as u64, lane as u64), is_lost);
+                        if is_lost {
+                            break;
+                        }
+                    }
+                    _ => {
+                        assert_eq!(
+                            blocks.link(lane as u64, other as u64),
+                            label == other_label && lane != other
+                        );
+                        relabel(&mut labels, label.max(other_label), label.min(other_label));
+                    }
+                }
+                assert!((0..lanes).all(|lane| blocks.label(lane as u64) == labels[lane] as u64));
+                assert!((1..lanes).all(|lane| (blocks.needs >> lane & 1 == 1) == needs[lane]));
+            }
+        }
+    }
+
+    #[test]
+    fn blocks_of_every_size_follow_a_plain_partition() {
+        follows_a_plain_partition::<1, 4>();
+        follows_a_plain_partition::<2, 5>();
+        follows_a_plain_partition::<6, 6>();
+    }
+}
