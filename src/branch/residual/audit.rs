@@ -26,8 +26,10 @@ impl Residual<'_> {
                 assert!(propagator.is_open(Atom(node)), "no binary clause leaves a component");
             } else if node < graph.first_counter {
                 // Clauses that say the same count once, but only among those that were foreseen to.
-let may_repeat = self.structure.fingerprints.may_repeat[(node - graph.first_clause) as usize];
-shortened.extend(self.shortened(node, propagator).map(|open| (open, (!may_repeat).then_some(node))));
+                let may_repeat = self.structure.fingerprints.may_repeat[(node - graph.first_clause) as usize];
+                shortened.extend(
+                    self.shortened(node, propagator).map(|open| (open, (!may_repeat).then_some(node))),
+                );
             } else if node < graph.first_sum {
                 parts.push(self.counter_share(node, propagator).expect("a live counter asks something"));
             } else {

@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::io::Write as _;
 
+use super::aspif::Aspif;
 use super::ground::{Atoms, Ground, statement};
+use super::mutation::mutate;
 use super::text::Text;
 use super::writer::signature;
 use crate::clingo::{Clingo, Role};
@@ -18,6 +20,12 @@ pub fn ground(texts: &[Text]) -> Vec<Option<Ground>> {
     if texts.iter().all(|text| text.variables.is_some()) {
         return texts.iter().map(|text| Some(Ground::from_dimacs(text.to_string()))).collect();
     }
+    let fits = |text: &String| Aspif::parse(text).atoms <= Atoms::BITS.into();
+    aspif(texts).into_iter().map(|text| Some(text).filter(fits).map(Ground::from_aspif)).collect()
+}
+
+/// The ground program of each text in clingo's language, with its mutations.
+pub fn aspif(texts: &[Text]) -> Vec<String> {
     // Owners are told by names, so all atoms are shown here and hidden afterwards.
     let (mut input, mut signatures) = (String::new(), vec![Vec::new(); texts.len()]);
     for (owner, text) in texts.iter().enumerate() {
@@ -41,7 +49,16 @@ pub fn ground(texts: &[Text]) -> Vec<Option<Ground>> {
         });
         parts[owner].extend((!is_hidden).then_some(index));
     }
-    parts.into_iter().map(|part| aspif(&statements, part, &constants).map(Ground::from_aspif)).collect()
+    let mutated = |(part, text): (Vec<usize>, &Text)| {
+        let ground = renumbered(&statements, part, &constants);
+        if text.mutations.is_empty() {
+            return ground;
+        }
+        let mut program = Aspif::parse(&ground);
+        text.mutations.iter().for_each(|&seed| mutate(&mut program, seed));
+        program.to_string()
+    };
+    parts.into_iter().zip(texts).map(mutated).collect()
 }
 
 /// The grounder's output for `input`, in aspif.
@@ -152,7 +169,7 @@ fn find_owners(statements: &mut [Statement]) -> Vec<Vec<usize>> {
 }
 
 /// The statements of `part` and of the constants in them, with the atoms numbered from 1 in the same order.
-fn aspif(statements: &[Statement], mut part: Vec<usize>, constants: &[Vec<usize>]) -> Option<String> {
+fn renumbered(statements: &[Statement], mut part: Vec<usize>, constants: &[Vec<usize>]) -> String {
     let (mut atoms, mut done) = (Vec::new(), 0);
     while let Some(&index) = part.get(done) {
         for atom in statements[index].atoms() {
@@ -163,9 +180,7 @@ fn aspif(statements: &[Statement], mut part: Vec<usize>, constants: &[Vec<usize>
         }
         done += 1;
     }
-    if atoms.len() > Atoms::BITS as usize {
-        return None;
-    }
+
     part.sort_unstable();
     part.dedup();
     let mut text = "asp 1 0 0\n".to_owned();
@@ -179,5 +194,5 @@ fn aspif(statements: &[Statement], mut part: Vec<usize>, constants: &[Vec<usize>
         numbers[1..].iter().for_each(|number| write!(text, " {number}").unwrap());
         text.push('\n');
     }
-    Some(text + "0\n")
+    text + "0\n"
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use super::ground::{Atoms, Ground, members};
 
@@ -66,7 +67,14 @@ impl Census {
         other.traits.into_iter().for_each(|(name, number)| *self.traits.entry(name).or_default() += number);
     }
 
-    pub fn percent(&self, name: &str) -> f64 {
+    /// A run of a few programs passes, since its shares are a matter of chance.
+    pub fn assert_shares(&self, shares: &[(&str, RangeInclusive<f64>)]) {
+        for (name, share) in shares.iter().filter(|_| self.programs >= 20) {
+            assert!(share.contains(&self.percent(name)), "`{name}` is not within {share:?}: {self}");
+        }
+    }
+
+    fn percent(&self, name: &str) -> f64 {
         100.0 * self.traits[name] as f64 / self.programs as f64
     }
 }

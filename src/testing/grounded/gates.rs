@@ -96,5 +96,5 @@ pub fn cnf(dice: &mut Dice) -> Text {
         let kept: String = weighted.iter().map(|variable| format!("{variable} ")).collect();
         lines.push(format!("c p show {kept}{}0", list(others, " ")));
     }
-    Text { variables: Some(variables), lines }
+    Text { variables: Some(variables), lines, mutations: Vec::new() }
 }

@@ -130,11 +130,16 @@ pub fn orders(w: &mut Writer) {
 
 /// The facts `stop/1`, `road/2` and `near/2` of a connected graph, whose roads lead both ways but for one at
 /// times. Gives the number of stops, and the pairs in `near/2`.
-fn roads(w: &mut Writer) -> (i32, Vec<String>) {
-    let size = w.dice.range(3..=6);
+pub fn roads(w: &mut Writer) -> (i32, Vec<String>) {
+    let size = w.dice.range(w.stops.clone());
     let mut roads: Vec<(i32, i32)> = (1..=size).map(|x| (x, x % size + 1)).collect();
     roads.drain(..usize::from(w.dice.percent(25)));
-    roads.extend((0..w.dice.range(1..=4)).map(|_| (w.dice.range(1..=size), w.dice.range(1..=size))));
+    if size <= 6 {
+        roads.extend((0..w.dice.range(1..=4)).map(|_| (w.dice.range(1..=size), w.dice.range(1..=size))));
+    } else {
+        // Short cuts between close stops keep a long graph narrow.
+        roads.extend((1..size - 1).map(|x| (x, size.min(x + w.dice.range(1..=3)))));
+    }
     roads = roads.into_iter().filter(|(x, y)| x != y).map(|(x, y)| (x.min(y), x.max(y))).collect();
     roads.sort_unstable();
     roads.dedup();

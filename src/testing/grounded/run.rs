@@ -19,27 +19,38 @@ const BATCH: u64 = 100;
 /// Besides the plain count, for each program, unless `TREEASP_TEST_QUERIES` is set. The engines take turns.
 const RANDOM_QUERIES: u64 = 2;
 
-fn setting(name: &str) -> Option<u64> {
+pub fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
 }
 
-/// Checks `programs` of the generator's, or `TREEASP_TEST_PROGRAMS`, and panics with a shrunk failure.
-/// The seed alone decides the programs, and a longer run starts with those of a shorter one.
+/// Checks `programs` of the generator's against the oracle, and panics with a shrunk failure.
 pub fn run(generator: fn(&mut Dice) -> Text, programs: u64) -> Census {
+    let batch = |dice: &mut Dice, census: &mut Census| run_batch(generator, dice, census);
+    in_batches(programs, BATCH, batch, |failure| failure.shrink(fault).to_string())
+}
+
+/// Has `check` go through `programs`, or `TREEASP_TEST_PROGRAMS`, `size` at a time, and panics with the report
+/// of a failure. The seed alone decides the programs, and a longer run starts with those of a shorter one.
+pub fn in_batches<F: Send>(
+    programs: u64,
+    size: u64,
+    check: impl Fn(&mut Dice, &mut Census) -> Result<(), F> + Sync,
+    report: impl Fn(F) -> String,
+) -> Census {
     let scaled = programs * setting("TREEASP_TEST_SCALE").unwrap_or(1);
-    let batches = setting("TREEASP_TEST_PROGRAMS").unwrap_or(scaled).div_ceil(BATCH);
+    let batches = setting("TREEASP_TEST_PROGRAMS").unwrap_or(scaled).div_ceil(size);
     let seed = setting("TREEASP_TEST_SEED").unwrap_or(2017);
     let next = AtomicU64::new(0);
     let work = || {
         let mut census = Census::default();
         while let Some(batch) = Some(next.fetch_add(1, Relaxed)).filter(|&batch| batch < batches) {
             let mut dice = Dice::new(seed.rotate_left(32) ^ batch);
-            if let Err(failure) = run_batch(generator, &mut dice, &mut census) {
+            if let Err(failure) = check(&mut dice, &mut census) {
                 next.store(batches, Relaxed);
                 return Err((batch, failure));
             }
-            if ((batch + 1) * BATCH).is_multiple_of(10_000) {
-                println!("{} programs so far", (batch + 1) * BATCH);
+            if ((batch + 1) * size).is_multiple_of(10_000) {
+                println!("{} programs so far", (batch + 1) * size);
             }
         }
         Ok(census)
@@ -54,7 +65,7 @@ pub fn run(generator: fn(&mut Dice) -> Text, programs: u64) -> Census {
         match result {
             Ok(part) => census.add(part),
             Err((batch, failure)) => {
-                panic!("seed {seed}, within {} programs: {}", (batch + 1) * BATCH, failure.shrink(fault))
+                panic!("seed {seed}, within {} programs: {}", (batch + 1) * size, report(failure))
             }
         }
     }

@@ -133,7 +133,7 @@ fn one_of(w: &mut Writer, name: &str, size: i32) {
 }
 
 /// Variables of several values, and others that are functions of them.
-fn values(w: &mut Writer) {
+pub fn values(w: &mut Writer) {
     let sizes = [w.dice.range(2..=7), w.dice.range(2..=5), w.dice.range(2..=3)];
     one_of(w, "a", sizes[0]);
     one_of(w, "b", sizes[1]);
@@ -159,7 +159,7 @@ fn values(w: &mut Writer) {
 }
 
 /// Aggregates that are assigned to variables.
-fn counts(w: &mut Writer) {
+pub fn counts(w: &mut Writer) {
     for (set, value) in [("u", "us"), ("v", "vs")] {
         let size = w.dice.range(2..=4);
         w.guess(&atoms(set, 1..=size));
@@ -187,7 +187,7 @@ fn counts(w: &mut Writer) {
 }
 
 /// Constraints on all pairs from two sets, or on nearly all.
-fn products(w: &mut Writer) {
+pub fn products(w: &mut Writer) {
     let sizes = [w.dice.range(2..=6), w.dice.range(2..=5)];
     // The constraints leave few of the combinations.
     w.spend(-3);
@@ -207,7 +207,7 @@ fn products(w: &mut Writer) {
 }
 
 /// "At most k" and "at least k", written tuple by tuple.
-fn tuples(w: &mut Writer) {
+pub fn tuples(w: &mut Writer) {
     let size = w.dice.range(4..=7);
     w.spend(-2);
     w.guess(&atoms("item", 1..=size));
@@ -244,7 +244,7 @@ fn plan(w: &mut Writer) {
 }
 
 /// "For all" by saturation: a formula in disjunctive normal form, a sum, or a graph without a colouring.
-fn saturation(w: &mut Writer) {
+pub fn saturation(w: &mut Writer) {
     let (inputs, size) = (w.dice.range(2..=5), w.dice.range(2..=4));
     w.guess(&atoms("exists", 1..=inputs));
     let outer = w.atoms.clone();

@@ -11,6 +11,7 @@ use super::ground::{Atoms, Ground};
 use super::query::{ENGINES, Query};
 use super::run::run;
 use super::shrink::Failure;
+use super::structures;
 use super::text::Text;
 use super::{batch, gates, oracle, shapes};
 use crate::testing::definition;
@@ -27,8 +28,8 @@ fn assert_shares(census: &Census, shares: &[(&str, RangeInclusive<f64>)]) {
         ("projection", 20.0..=70.0),
     ];
     // The shares of a shorter run than those below are a matter of chance.
-    for (name, share) in always.iter().chain(shares).filter(|_| census.programs >= 400) {
-        assert!(share.contains(&census.percent(name)), "`{name}` is not within {share:?}: {census}");
+    if census.programs >= 400 {
+        census.assert_shares(&[&always, shares].concat());
     }
 }
 
@@ -44,6 +45,21 @@ fn programs_agree_with_the_oracle() {
         ("several levels", 5.0..=100.0),
     ];
     assert_shares(&run(shapes::program, 4000), &shares);
+}
+
+#[test]
+fn mutated_structures_agree_with_the_oracle() {
+    let shares = [
+        (BEYOND_THE_ORACLE, 0.0..=15.0),
+        ("no answer set", 1.0..=25.0),
+        ("cycle", 50.0..=100.0),
+        ("head cycle", 12.0..=100.0),
+        ("sum on a cycle", 8.0..=100.0),
+    ];
+    let census = run(structures::mutant, 1000);
+    if census.programs >= 400 {
+        census.assert_shares(&shares);
+    }
 }
 
 #[test]

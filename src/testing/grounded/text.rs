@@ -10,6 +10,8 @@ pub struct Text {
     /// The number of variables of a CNF; `None` for clingo's language.
     pub variables: Option<usize>,
     pub lines: Vec<String>,
+    /// The seeds of the changes that are made to its ground rules.
+    pub mutations: Vec<u64>,
 }
 
 /// `items`, each of which may go with the separator after it.
@@ -36,7 +38,7 @@ impl Text {
         self.lines.iter().map(|line| plain(line))
     }
 
-    /// The texts that lack some lines or one part of a line, the smallest first.
+    /// The texts that lack some lines, a mutation or one part of a line, the smallest first.
     pub fn smaller(&self) -> Vec<Self> {
         let mut texts = Vec::new();
         let sizes = std::iter::successors(Some(self.lines.len().div_ceil(2)), |size| Some(size / 2));
@@ -46,6 +48,11 @@ impl Text {
                 text.lines.drain(start..self.lines.len().min(start + size));
                 texts.push(text);
             }
+        }
+        for index in 0..self.mutations.len() {
+            let mut text = self.clone();
+            text.mutations.remove(index);
+            texts.push(text);
         }
         for (index, line) in self.lines.iter().enumerate() {
             let mut starts = Vec::new();
@@ -68,6 +75,9 @@ impl fmt::Display for Text {
         if let Some(variables) = self.variables {
             let clauses = self.lines.iter().filter(|line| !line.starts_with('c')).count();
             writeln!(out, "p cnf {variables} {clauses}")?;
+        }
+        if !self.mutations.is_empty() {
+            writeln!(out, "% Ground rules that were changed afterwards: {}", self.mutations.len())?;
         }
         let mut lines = self.plain_lines().filter(|line| !line.is_empty());
         lines.try_for_each(|line| writeln!(out, "{}", line.trim_end()))

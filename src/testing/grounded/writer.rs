@@ -18,6 +18,8 @@ pub struct Writer<'a> {
     pub atoms: Vec<String>,
     /// How many more free guesses there may be, so that the oracle can list all answer sets.
     guesses: i32,
+    /// The sizes of a graph of roads.
+    pub stops: RangeInclusive<i32>,
 }
 
 /// The atoms `predicate(argument)`.
@@ -32,7 +34,7 @@ pub fn pairs(first: i32, second: i32) -> Vec<String> {
 impl<'a> Writer<'a> {
     pub fn new(dice: &'a mut Dice) -> Self {
         let guesses = dice.range(5..=9);
-        Self { dice, lines: Vec::new(), atoms: Vec::new(), guesses }
+        Self { dice, lines: Vec::new(), atoms: Vec::new(), guesses, stops: 3..=6 }
     }
 
     pub fn line(&mut self, line: impl Into<String>) {
@@ -210,7 +212,22 @@ impl<'a> Writer<'a> {
             let (more, literal) = (self.literals(&atoms, 0..=1), self.literal(&atoms));
             self.line(format!("#show term({}) : {more}{literal}.", term / 2));
         }
-        Text { variables: None, lines: self.lines }
+        self.into_text()
+    }
+
+    /// Shows one atom or none, and adds costs to a few programs.
+    pub fn finish_hidden(mut self) -> Text {
+        if self.dice.percent(10) {
+            self.weak_constraints();
+        }
+        self.line("#show nothing/0.");
+        let literal = self.literal(&self.atoms.clone());
+        self.maybe(60, format!("#show term(0) : {literal}."));
+        self.into_text()
+    }
+
+    fn into_text(self) -> Text {
+        Text { variables: None, lines: self.lines, mutations: Vec::new() }
     }
 }
 
