@@ -23,7 +23,7 @@ fn hash(table: &[u64]) -> u32 {
         let keyed = word ^ key.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         ((keyed >> 32) * (keyed & 0xffff_ffff)).wrapping_add(keyed.rotate_left(29))
     };
-    let sum = table.iter().zip(1..).map(mix).fold(0, u64::wrapping_add);
+    let sum = table.iter().zip(1..table.len() as u64 + 1).map(mix).fold(0, u64::wrapping_add);
     ((sum ^ sum >> 31).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 32) as u32
 }
 

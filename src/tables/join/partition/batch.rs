@@ -147,7 +147,7 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
                     &right.needs,
                     #[inline(always)]
                     |blocks, needs| {
-                        blocks.require(lane, needs >> lane & 1);
+                        blocks.require(lane, needs >> (lane % 64) & 1);
                         false
                     },
                 );
@@ -174,7 +174,7 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
                     dead,
                     #[inline(always)]
                     |blocks, dead| {
-                        let (mut without, is_dead) = (*blocks, dead >> lane & 1 == 1);
+                        let (mut without, is_dead) = (*blocks, dead >> (lane % 64) & 1 == 1);
                         let is_lost = without.remove(lane, 0);
                         blocks.take_if(is_dead, without);
                         is_lost & is_dead

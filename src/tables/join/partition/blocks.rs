@@ -36,7 +36,8 @@ impl<const N: usize, const B: u64> Blocks<N, B> {
     /// Where a lane lies in a word, and its mask there, which is 0 if it lies in another.
     #[inline(always)]
     fn position(lane: u64, word: usize) -> (u64, u64) {
-        let shift = (lane * B).wrapping_sub(word as u64 * Self::LANES * B);
+        // A lane is below 64. An overflow check here would keep loops over rows from becoming vector instructions.
+        let shift = lane.wrapping_mul(B).wrapping_sub(word as u64 * Self::LANES * B);
         (shift % 64, if N == 1 || shift < Self::LANES * B { Self::LANE } else { 0 })
     }
 
