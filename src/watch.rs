@@ -19,19 +19,15 @@ pub(crate) struct Watch {
     /// Only the command has a process to itself, and so can measure what a run takes.
     pub ceiling: Option<Arc<Ceiling>>,
     pub gauge: Arc<Gauge>,
+    /// Set by the engines once they have shown more answer sets than any search could list.
+    pub is_past_listing: Arc<AtomicBool>,
 }
 
-/// What a run tells other threads about itself.
+/// What a run tells the progress display. No decision reads it.
 #[derive(Debug, Default)]
 pub(crate) struct Gauge {
     /// The share of the estimated work that is done, as the bits of an `f64`.
     done: AtomicU64,
-    /// The bits of the largest partial count so far.
-    pub count_bits: AtomicU64,
-    /// The bits of a lower bound on the count, from the branch engine.
-    pub least_bits: AtomicU64,
-    /// Whether the branch engine finds so much in its cache that listing is unlikely to be faster.
-    pub is_thriving: AtomicBool,
     status: Mutex<Status>,
 }
 
@@ -43,6 +39,8 @@ pub(crate) struct Status {
     pub width: Option<usize>,
     /// The work that the best plan is expected to take, in pairs of rows.
     pub forecast: Option<f64>,
+    /// When the engines began.
+    pub began: Option<Instant>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -82,7 +80,7 @@ impl Status {
         (self.phase != Phase::Read).then(|| self.phase.name())
     }
 
-    /// The forecast, in pairs of rows and as a time.
+    /// The forecast, in pairs of rows and as a time, unless the run has already taken longer.
     pub fn forecast_text(&self) -> Option<String> {
         const UNITS: [(f64, &str); 5] = [
             (31_557_600.0, "years"),
@@ -93,6 +91,10 @@ impl Status {
         ];
         let pairs = self.forecast?.min(1e300);
         let seconds = pairs / PAIRS_PER_SECOND;
+        let elapsed = self.began.map_or(0.0, |began| began.elapsed().as_secs_f64());
+        if seconds < elapsed {
+            return None;
+        }
         let time = match UNITS.iter().find(|unit| seconds >= 2.0 * unit.0) {
             Some((unit, _)) if seconds / unit > 1e3 => "over a thousand years".to_owned(),
             Some((unit, name)) => format!("about {:.0} {name}", seconds / unit),

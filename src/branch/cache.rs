@@ -26,6 +26,8 @@ struct Table<V> {
     time: u64,
     heap_bytes: usize,
     most_bytes: usize,
+    /// What `most_bytes` was at first.
+    given_bytes: usize,
 }
 
 fn halves(key: Fingerprint) -> [u64; 2] {
@@ -34,7 +36,7 @@ fn halves(key: Fingerprint) -> [u64; 2] {
 
 impl<V: Value> Table<V> {
     fn new(most_bytes: usize) -> Self {
-        Self { entries: HashTable::new(), time: 0, heap_bytes: 0, most_bytes }
+        Self { entries: HashTable::new(), time: 0, heap_bytes: 0, most_bytes, given_bytes: most_bytes }
     }
 
     fn get(&mut self, key: Fingerprint) -> Option<Option<V>> {
@@ -62,6 +64,17 @@ impl<V: Value> Table<V> {
         self.heap_bytes += value.as_ref().map_or(0, V::heap_bytes);
         self.entries
             .insert_unique(key as u64, Entry { key: halves(key), value, used: self.time }, |own| own.key[0]);
+        evicted
+    }
+
+    /// Gives the number of entries that had to go.
+    fn shrink(&mut self, share: f64) -> u64 {
+        self.most_bytes = (self.given_bytes as f64 * share) as usize;
+        let mut evicted = 0;
+        while self.entries.allocation_size() + self.heap_bytes > self.most_bytes && self.entries.len() > 8 {
+            evicted += self.evict();
+            self.entries.shrink_to_fit(|entry| entry.key[0]);
+        }
         evicted
     }
 
@@ -143,6 +156,13 @@ impl<V: Value> Cache<V> {
         }
         self.log.push(key);
         self.evictions += self.tentative.own(key).insert(key, value);
+    }
+
+    /// Holds the shared and the tentative values to this `share` of the bytes that they were given.
+    pub fn shrink(&mut self, share: f64) {
+        for shard in self.shared.0.0.iter().chain(&self.tentative.0) {
+            self.evictions += shard.lock().unwrap_or_else(PoisonError::into_inner).shrink(share);
+        }
     }
 
     /// How many tentative values there have been, but for those that were forgotten or confirmed.

@@ -15,15 +15,14 @@ mod problem;
 mod propagate;
 mod residual;
 mod search;
+mod searches;
 mod strategy;
 mod team;
 mod tuning;
 
-pub(crate) use self::algebra::Counted;
 pub(crate) use self::cubes::cubes;
 pub(crate) use self::order::heights;
 pub(crate) use self::problem::Problem;
-pub(crate) use self::search::Worker;
-pub(crate) use self::strategy::{Order, Strategy};
-pub(crate) use self::team::{Team, team};
+pub(crate) use self::searches::{Allotment, Entry, Found, Searches, Turns};
+pub(crate) use self::strategy::Order;
 pub(crate) use self::tuning::Tuning;

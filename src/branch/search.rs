@@ -38,6 +38,8 @@ pub trait Worker: Send {
     fn progress(&self) -> f64;
     /// The bits of a lower bound on the number of solutions.
     fn count_bits(&self) -> usize;
+    /// Holds its caches to this `share` of the bytes that they were given.
+    fn shrink_cache(&mut self, share: f64);
 }
 
 #[derive(Clone)]
@@ -434,6 +436,10 @@ impl<A: Algebra> Worker for Search<'_, A> {
         };
         self.stats.time += start.elapsed();
         Ok(result)
+    }
+
+    fn shrink_cache(&mut self, share: f64) {
+        self.cache.shrink(share);
     }
 
     fn work(&self) -> u64 {

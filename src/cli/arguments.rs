@@ -163,7 +163,12 @@ fn query(name: &'static str, query: Query, about: &'static str) -> Command {
         files("Programs in clingo's language, or one in aspif, smodels or DIMACS [default: standard input]");
     let warn = valued("warn", "WHICH", "Print all warnings (the default), none, or no-KIND, as in clingo");
     let warn = warn.short('W').action(ArgAction::Append).value_parser(warnings::settings());
-    Command::new(name).about(about).arg(files).args(flags).arg(warn.hide_possible_values(true))
+    Command::new(name)
+        .about(about)
+        .arg(files)
+        .args(flags)
+        .arg(warn.hide_possible_values(true))
+        .args(super::developer::flags())
 }
 
 fn files(help: &'static str) -> Arg {
@@ -218,7 +223,7 @@ pub(super) fn options(matches: &ArgMatches) -> Result<Options> {
             options = options.set(flag.name, value)?;
         }
     }
-    Ok(options)
+    super::developer::apply(matches, options)
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@
 mod arguments;
 mod costs;
 mod count;
+mod developer;
 mod habits;
 mod infer;
 mod internal;

@@ -132,6 +132,12 @@ pub struct Options {
 }
 
 impl Options {
+    /// Sets a field of the tuning, as the command's `--x-tune` does. No part of the stable interface.
+    #[doc(hidden)]
+    pub fn tune(mut self, setting: &str) -> crate::Result<Self> {
+        self.tuning.set(setting).map(|()| self)
+    }
+
     /// The defaults.
     pub fn new() -> Self {
         Self::default()
@@ -277,6 +283,7 @@ impl Options {
         let call_deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
 
         Watch {
+            is_past_listing: Default::default(),
             cancelled: self.monitor.iter().map(|monitor| monitor.cancelled.clone()).collect(),
             deadline: self.deadline.or(call_deadline),
             memory: match self.memory_limit {

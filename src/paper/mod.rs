@@ -39,7 +39,7 @@ pub(crate) fn count(
     watch.gauge.status().phase = Phase::Decompose;
     let decomposition = Decomposition::given_or_new(given, &Graph::new(program, kind, watch)?, seed, watch)?;
     *watch.gauge.status() =
-        Status { phase: Phase::Tables, width: Some(decomposition.width()), forecast: None };
+        Status { phase: Phase::Tables, width: Some(decomposition.width()), ..Status::default() };
     let counterwitnesses = program.cnf.is_none() || !every_model_is_stable(program);
     let driver = driver::Driver { program, decomposition: &decomposition, optimize, watch };
     let rules = rules::Rules::new(program, watch)?;

@@ -1,6 +1,7 @@
 //! Gets the answer to a request from whichever engine has it first.
 
-use super::contest::{Aim, Contest, Outcome};
+use super::contest::{Contest, Prize};
+use super::contestants::Aim;
 use super::request::Request;
 use super::settings::Settings;
 use super::variants::{Variant, Variants};
@@ -34,8 +35,11 @@ pub fn solve(request: &Request<'_>, settings: &Settings, watch: &Watch) -> Resul
 
 fn solve_once(request: &Request<'_>, settings: &Settings, watch: &Watch) -> Result<Solved> {
     let mut variants = Variants::new(request, settings, watch)?;
-    let outcome = Contest::new(&variants, Aim::Finish, watch).finish(watch)?;
-    let Outcome::Answered(answered, depth) = outcome else { unreachable!("the aim was to finish") };
-    let ((answer, stats), Variant { formula, question, .. }) = (*answered, variants.take(depth));
+    let Prize { answer, stats, depth } = {
+        let mut contest = Contest::new(&variants, Aim::Answer, watch);
+        let winner = contest.finish(watch)?;
+        contest.prize(winner).expect("the aim was an answer")
+    };
+    let Variant { formula, question, .. } = variants.take(depth);
     Ok(Solved { answer, atoms: formula.atoms, projected: question.projected, stats })
 }

@@ -1,31 +1,27 @@
-//! Who runs, and for how much work. Engines only report forecasts and progress; the decisions are here.
+//! Who runs, and for how much work. The engines plan for themselves; this room only schedules.
 //!
-//! A [`request`] is simplified into [`variants`]. A [`contest`] then shares the work between the tables' side
-//! ([`planning`], over [`tables`] and [`slices`]) and the branch engine's ([`searching`], over [`branches`]).
-//! [`engines`], [`split`] and [`mod@profile`] hold a contest for an answer, for shares and for `explain`, and [`race`]
-//! runs clasp beside all that.
+//! A [`request`] is simplified into [`variants`]. A [`contest`] then lets the [`contestants`], which are the two engines
+//! and the deep passes, take the turns that the [`schedule`] gives them. [`engines`], [`split`] and [`mod@profile`] hold
+//! a contest for an answer, for shares and for `explain`, and [`race`] runs clasp beside all that.
 
-mod abreast;
-mod branches;
 mod contest;
+mod contestants;
 mod engines;
-mod planning;
 mod prices;
 mod profile;
 pub(crate) mod race;
 mod request;
-mod searching;
+mod schedule;
 mod settings;
-mod slices;
 mod split;
-mod tables;
 #[cfg(test)]
 mod tests;
-mod trial;
+mod tuning;
 mod variants;
 
 pub(crate) use self::engines::{Solved, solve};
 pub(crate) use self::profile::{BranchProfile, profile};
 pub(crate) use self::request::Request;
-pub(crate) use self::settings::{Engine, Settings, Tuning};
+pub(crate) use self::settings::{Engine, Settings};
 pub(crate) use self::split::Split;
+pub(crate) use self::tuning::Tuning;

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::contest::{Aim, Contest, Outcome};
+use super::contest::Contest;
 use super::request::Request;
 use super::settings::{Engine, Settings};
 use super::variants::Variants;
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::question::{BranchStats, Stats};
 use crate::simplify::Origin;
-use crate::tables::{self, Abort, Attempt, Log, Meter};
+use crate::tables::{self, Abort, Attempt, Log, Meter, Run};
 use crate::values::Tally;
 use crate::watch::{PAIRS_PER_SECOND, Watch};
 
@@ -40,45 +40,38 @@ pub(crate) fn profile(
     patience: Duration,
     watch: &Watch,
 ) -> Result<Profile> {
-    let settings =
-        &Settings { engine: settings.engine.filter(|&own| own == Engine::Tables), ..settings.clone() };
+    let engine = settings.engine.filter(|&engine| engine == Engine::Tables);
+    let settings = &Settings { engine, ..settings.clone() };
     let request = Request::count(program, settings);
     let variants = Variants::new(&request, settings, watch)?;
-    let mut contest = Contest::new(&variants, Aim::Plan, watch);
+    let mut contest = Contest::new(&variants, settings.tuning.portfolio.probe.aim(), watch);
     // The page needs a plan, however long the first one takes.
-    let first = contest.round(watch)?;
+    contest.tables.take_offer(watch)?;
     let impatient = |patience: Duration| {
         let half_left = watch.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()) / 2);
         let patience = half_left.map_or(patience, |time| time.min(patience));
         (Watch { deadline: Instant::now().checked_add(patience), ..watch.clone() }, patience)
     };
-    let tally = match first.map_or_else(|| contest.finish(&impatient(patience).0), Ok) {
-        Ok(Outcome::Answered(answered, _)) => Some(answered.0.tally),
-        Ok(Outcome::Planned) | Err(Error::TimeLimit | Error::MemoryLimit(_)) => None,
+    let tally = match contest.finish(&impatient(patience).0) {
+        Ok(Engine::Branch) => contest.prize(Engine::Branch).map(|prize| prize.answer.tally),
+        Ok(Engine::Tables) | Err(Error::TimeLimit | Error::MemoryLimit(_)) => None,
         Err(error) => return Err(error),
     };
     let (impatient, patience) = impatient(if tally.is_some() { patience / RUNNER_UP } else { patience });
-    let branch = contest.searching.take().filter(|own| own.branches.spent() > 0.0).map(|own| {
+    let branch = contest.branch.searches.take().map(|searches| {
         let origin = |(depth, variable): (usize, u32)| {
             variants.get(depth).formula.origins.get(variable as usize).copied()
         };
-        BranchProfile {
-            stats: own.branches.stats(),
-            decided: own.branches.sample().into_iter().filter_map(origin).collect(),
-            tally,
-        }
+        let decided = searches.sample().into_iter().filter_map(origin).collect();
+        BranchProfile { stats: searches.stats(), decided, tally }
     });
 
-    let (tables, depth) = contest.planning.tables.as_ref().expect("the tables take part");
-    let (problem, best, start) = (&tables.problem, &tables.best, Instant::now());
+    let solver = contest.tables.solver.as_ref().expect("the tables have taken the first formula");
+    let (problem, best, start) = (&solver.problem, &solver.best, Instant::now());
     let node_limit = (patience.as_secs_f64() * PAIRS_PER_SECOND) as u64;
-    let attempt = Attempt {
-        node_limit,
-        progress: 0.0..1.0,
-        ..Attempt::new(&variants.get(*depth).question, &impatient)
-    };
-    let (meter, log) = (Meter::new(u64::MAX, best.plan.table_memory(watch)), Log::measuring(true));
-    let tally = match problem.run(&best.plan, attempt, &meter, &log) {
+    let attempt = Attempt { node_limit, progress: 0.0..1.0, ..Attempt::new(solver.question, &impatient) };
+    let mut run = Run::new(Meter::new(u64::MAX, best.plan.table_memory(watch)), Log::measuring(true));
+    let tally = match run.answer(problem, &best.plan, attempt) {
         Ok(answer) => Some(answer.tally),
         Err(Abort::Error(Error::Cancelled)) => return Err(Error::Cancelled),
         Err(_) => None,
@@ -86,10 +79,10 @@ pub(crate) fn profile(
     let stats = Stats {
         simplify: variants.time(),
         tables: start.elapsed(),
-        pairs: meter.work(),
+        pairs: run.meter.work(),
         slices: 1,
-        ..tables.stats()
+        ..solver.stats()
     };
-    let tables = tables::Profile::new(problem, &best.plan, &best.forecast, &log.into_measures(), stats);
+    let tables = tables::Profile::new(problem, &best.plan, &best.forecast, &run.log.into_measures(), stats);
     Ok(Profile { tables: tables::Profile { tally, ..tables }, branch })
 }

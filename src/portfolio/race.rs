@@ -1,6 +1,8 @@
-//! The portfolio that the paper's conclusion proposes: dynamic programming wins on low width, search on
-//! few answer sets. The engine runs on the caller's thread. clasp joins it once the engine finds the
-//! work large or gives up, and the first complete result stops the other side.
+//! The portfolio that the paper's conclusion proposes: dynamic programming wins on low width, enumeration on few
+//! answer sets.
+//!
+//! The engines run on the caller's thread. clasp starts on a timer, or as soon as they give up. It has a core of its
+//! own until either side has the result, or the engines show more answer sets than it could list. It starts only once.
 
 use std::ffi::OsString;
 use std::sync::Arc;
@@ -8,35 +10,36 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use crate::clasp::Clasp;
 use crate::error::{Error, Result};
 use crate::threads::Threads;
-use crate::watch::{Gauge, Phase, Watch};
+use crate::watch::{Phase, Watch};
 
-const POLL: Duration = Duration::from_millis(4);
-/// From this forecast on, another solver may well be faster.
-const NOTICEABLE: f64 = 1e7;
-/// Below this, it is only worth a thread while the answer sets may be few.
-const BRIEF: f64 = 2e9;
-/// With counts of more bits, no search that lists answer sets will end within a brief run.
-const LISTABLE_BITS: u64 = 40;
-/// clasp stays out while the branch engine has accounted for more answer sets than this for each second so far.
-const MOST_LISTED: f64 = 1e6;
-/// It also stays out while the branch engine thrives, but that proves nothing, so only for this long.
-const THRIVING_TIME: Duration = Duration::from_secs(15);
-
-/// An engine that is done by then has spared a process.
-const HEAD_START: Duration = Duration::from_millis(20);
-
-/// When search joins an engine that has not given up.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Start {
-    IfHard,
-    /// Also after [`HEAD_START`].
-    Soon,
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ClaspTimer {
+    /// The seconds after which clasp starts. Engines that are done by then have spared a process.
+    pub head_start: f64,
+    /// clasp lists some millions of answer sets in a second, so it is stopped once they have more bits than this.
+    pub listable_bits: usize,
 }
 
-/// What the search side works with.
+impl Default for ClaspTimer {
+    fn default() -> Self {
+        Self { head_start: 0.08, listable_bits: 30 }
+    }
+}
+
+/// How many answer sets clasp must list for a query.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Listing {
+    All,
+    /// So it may be fast however many there are.
+    Few,
+}
+
+/// What clasp's side works with.
 #[derive(Clone)]
 pub struct ClaspJob {
     pub clasp: Clasp,
@@ -46,55 +49,34 @@ pub struct ClaspJob {
 }
 
 /// Runs `search` with no engine beside it.
-pub fn search_alone<T>(
+pub fn clasp_alone<T>(
     clingo: Option<&[OsString]>,
     watch: &Watch,
-    search: impl Fn(ClaspJob) -> Result<T>,
+    search: impl FnOnce(ClaspJob) -> Result<T>,
 ) -> Result<T> {
     let clasp = Clasp::find(clingo).ok_or_else(Clasp::missing)?;
     watch.gauge.status().phase = Phase::Clasp;
     search(ClaspJob { clasp, watch: watch.clone(), is_alone: Arc::new(AtomicBool::new(true)) })
 }
 
-/// Runs `engine` on `threads`, one of which goes to `search` while that is wanted. No child outlives an error.
-pub fn side_by_side<T: Send + 'static>(
-    start: Start,
-    clingo: Option<Vec<OsString>>,
-    threads: &Threads,
-    watch: &Watch,
-    engine: impl FnOnce(&Watch) -> Result<T>,
-    search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
-    on_giving_up: impl FnOnce(&Error),
-) -> Result<T> {
-    let search = move |watch, is_alone| {
-        Clasp::find(clingo.as_deref()).map(|clasp| search(ClaspJob { clasp, watch, is_alone }))
-    };
-    race(start, threads, watch, engine, search, on_giving_up)
+pub struct Race<'a> {
+    pub listing: Listing,
+    pub timer: &'a ClaspTimer,
+    /// One of them goes to clasp while that runs.
+    pub threads: &'a Threads,
+    pub watch: &'a Watch,
 }
 
-/// Whether the engine sees no early end to its work. A better decomposition can change that.
-fn is_hard(gauge: &Gauge, time: Duration) -> bool {
-    let work = gauge.status().forecast.unwrap_or(0.0);
-    let is_listable =
-        (gauge.least_bits.load(SeqCst) as f64).exp2() < MOST_LISTED * (1.0 + time.as_secs_f64());
-    let is_outdone = gauge.is_thriving.load(SeqCst) && time < THRIVING_TIME;
-    work > NOTICEABLE
-        && is_listable
-        && !is_outdone
-        && (work >= BRIEF || gauge.count_bits.load(SeqCst) <= LISTABLE_BITS)
-}
-
-/// What the two sides of a race tell each other.
+/// What the two sides tell each other.
 #[derive(Clone, Default)]
 struct Flags {
-    stop_engine: Arc<AtomicBool>,
-    stop_search: Arc<AtomicBool>,
+    stop_engines: Arc<AtomicBool>,
+    stop_clasp: Arc<AtomicBool>,
     is_alone: Arc<AtomicBool>,
-    /// Set while clasp runs, or its result may hold a running one.
-    is_searching: Arc<AtomicBool>,
+    has_started: Arc<AtomicBool>,
 }
 
-/// Stops the search when dropped, so that a panic of the engine leaves nothing running.
+/// Stops clasp when dropped, so that a panic of an engine leaves nothing running.
 struct Stop(Option<Arc<AtomicBool>>);
 
 impl Drop for Stop {
@@ -103,122 +85,151 @@ impl Drop for Stop {
     }
 }
 
-/// `search` gives `None` if there is no clasp.
-fn race<T: Send + 'static>(
-    start: Start,
-    threads: &Threads,
-    watch: &Watch,
-    engine: impl FnOnce(&Watch) -> Result<T>,
-    search: impl Fn(Watch, Arc<AtomicBool>) -> Option<Result<T>> + Send + Sync + 'static,
-    on_giving_up: impl FnOnce(&Error),
-) -> Result<T> {
-    let flags = Flags::default();
-    let shared = (watch.until(&flags.stop_search), flags.clone(), threads.clone());
-    let Ok(beside) =
-        thread::Builder::new().spawn(move || supervise(start, &shared.0, &shared.1, &shared.2, &search))
-    else {
-        return engine(watch);
-    };
-    let join = || {
-        beside.thread().unpark();
-        beside.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    };
-    let mut stop = Stop(Some(flags.stop_search.clone()));
-    let mut last_phase = None;
-    let error = match engine(&watch.until(&flags.stop_engine)) {
-        Err(error @ Error::MemoryLimit(_)) => {
-            flags.is_alone.store(true, SeqCst);
-            last_phase = Some(std::mem::replace(&mut watch.gauge.status().phase, Phase::Clasp));
-            on_giving_up(&error);
-            error
-        }
-        Err(error) if flags.stop_engine.load(SeqCst) => error,
-        result => {
-            drop(stop);
-            // An easy program does not wait for the thread; a running clasp must be gone on return.
-            if flags.is_searching.load(SeqCst) {
-                join();
-            }
-            return result;
-        }
-    };
-    let searched = join();
-    if let (Some(phase), None | Some(Err(Error::MemoryLimit(_) | Error::Clingo(_)))) = (last_phase, &searched)
-    {
-        // The error is to be the engine's.
-        watch.gauge.status().phase = phase;
+impl Race<'_> {
+    /// No child outlives an error.
+    pub fn run<T: Send + 'static>(
+        &self,
+        clingo: Option<Vec<OsString>>,
+        engines: impl FnOnce(&Watch) -> Result<T>,
+        search: impl FnOnce(ClaspJob) -> Result<T> + Send + 'static,
+        on_giving_up: impl FnOnce(&Error),
+    ) -> Result<T> {
+        let search = move |watch, is_alone| {
+            Clasp::find(clingo.as_deref()).map(|clasp| search(ClaspJob { clasp, watch, is_alone }))
+        };
+        self.between(engines, search, on_giving_up)
     }
-    match (searched, error) {
-        (Some(Ok(result)), _) => {
-            // The result may be a stream that still looks at the flag.
-            stop.0 = None;
-            Ok(result)
+
+    /// `search` gives `None` if there is no clasp.
+    fn between<T: Send + 'static>(
+        &self,
+        engines: impl FnOnce(&Watch) -> Result<T>,
+        search: impl FnOnce(Watch, Arc<AtomicBool>) -> Option<Result<T>> + Send + 'static,
+        on_giving_up: impl FnOnce(&Error),
+    ) -> Result<T> {
+        let (flags, watch) =
+            (Flags::default(), &Watch { is_past_listing: Arc::default(), ..self.watch.clone() });
+        let mut of_clasp = Watch { gauge: Arc::default(), ..watch.until(&flags.stop_clasp) };
+        of_clasp.cancelled.extend((self.listing == Listing::All).then(|| watch.is_past_listing.clone()));
+        let start = Duration::try_from_secs_f64(self.timer.head_start)
+            .ok()
+            .and_then(|wait| Instant::now().checked_add(wait));
+        let (shared, threads) = (flags.clone(), self.threads.clone());
+        let Ok(beside) =
+            thread::Builder::new().spawn(move || on_timer(start, of_clasp, &shared, &threads, search))
+        else {
+            return engines(watch);
+        };
+        let timer = beside.thread().clone();
+        let join = || beside.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let mut stop = Stop(Some(flags.stop_clasp.clone()));
+        let (error, phase) = match engines(&watch.until(&flags.stop_engines)) {
+            Err(error @ Error::MemoryLimit(_))
+                if self.listing == Listing::Few || !watch.is_past_listing.load(SeqCst) =>
+            {
+                flags.is_alone.store(true, SeqCst);
+                on_giving_up(&error);
+                (error, Some(std::mem::replace(&mut watch.gauge.status().phase, Phase::Clasp)))
+            }
+            Err(error) if flags.stop_engines.load(SeqCst) => (error, None),
+            result => {
+                drop(stop);
+                timer.unpark();
+                // An easy program does not wait for the thread; a running clasp must be gone on return.
+                if flags.has_started.load(SeqCst) {
+                    join();
+                }
+                return result;
+            }
+        };
+        timer.unpark();
+        let searched = join();
+        if let (Some(phase), None | Some(Err(Error::MemoryLimit(_) | Error::Clingo(_)))) = (phase, &searched)
+        {
+            // The error is to be the engines'.
+            watch.gauge.status().phase = phase;
         }
-        (Some(Err(limit @ (Error::Cancelled | Error::TimeLimit))), _) => Err(limit),
-        (Some(Err(failure)), Error::MemoryLimit(text)) => {
-            Err(Error::MemoryLimit(format!("{text}\nsearch failed too: {failure}")))
+        match (searched, error) {
+            (Some(Ok(result)), _) => {
+                // The result may be a stream that still looks at the flag.
+                stop.0 = None;
+                Ok(result)
+            }
+            (Some(Err(limit @ (Error::Cancelled | Error::TimeLimit))), _) => Err(limit),
+            (Some(Err(failure)), Error::MemoryLimit(text)) => {
+                Err(Error::MemoryLimit(format!("{text}\nsearch failed too: {failure}")))
+            }
+            (_, error) => Err(error),
         }
-        (_, error) => Err(error),
     }
 }
 
-/// Runs `search` while it is wanted. The engine may find a better decomposition and no longer want it.
-fn supervise<T: Send>(
-    start: Start,
-    watch: &Watch,
+/// Runs `search` from `start` on, or once it is alone. `None` if it was stopped before that.
+fn on_timer<T>(
+    start: Option<Instant>,
+    watch: Watch,
     flags: &Flags,
     threads: &Threads,
-    search: &(impl Fn(Watch, Arc<AtomicBool>) -> Option<Result<T>> + Sync),
+    search: impl FnOnce(Watch, Arc<AtomicBool>) -> Option<Result<T>>,
 ) -> Option<Result<T>> {
-    let begun = Instant::now();
-    let is_due = || start == Start::Soon && begun.elapsed() > HEAD_START;
-    let is_wanted = || is_hard(&watch.gauge, begun.elapsed()) || flags.is_alone.load(SeqCst) || is_due();
-    while !flags.stop_search.load(SeqCst) {
-        if !is_wanted() {
-            thread::park_timeout(POLL);
-            continue;
+    while !flags.stop_clasp.load(SeqCst) && !flags.is_alone.load(SeqCst) {
+        match start.map(|start| start.saturating_duration_since(Instant::now())) {
+            Some(Duration::ZERO) => break,
+            Some(wait) => thread::park_timeout(wait),
+            None => thread::park(),
         }
-        // The engine's side sets the flag and then reads `is_searching`, so it either stops or awaits this.
-        flags.is_searching.store(true, SeqCst);
-        if flags.stop_search.load(SeqCst) {
-            break;
-        }
-        let _loan = threads.lend();
-        let (is_unwanted, is_done) = (Arc::new(AtomicBool::new(false)), AtomicBool::new(false));
-        let own_watch = Watch { gauge: Arc::default(), ..watch.until(&is_unwanted) };
-        let result = thread::scope(|scope| {
-            let watcher = scope.spawn(|| {
-                while !is_done.load(SeqCst) && is_wanted() {
-                    thread::park_timeout(POLL);
-                }
-                is_unwanted.store(!is_done.load(SeqCst), SeqCst);
-            });
-            let result = search(own_watch, flags.is_alone.clone());
-            is_done.store(true, SeqCst);
-            watcher.thread().unpark();
-            result
-        });
-        if !is_unwanted.load(SeqCst) {
-            // `is_searching` stays set over a result, which may hold a running clasp.
-            let has_won = matches!(result, Some(Ok(_)));
-            flags.is_searching.store(has_won, SeqCst);
-            flags.stop_engine.store(has_won, SeqCst);
-            return result;
-        }
-        drop(result);
-        flags.is_searching.store(false, SeqCst);
     }
-    None
+    // The engines' side sets its flag and then reads this one, so it either stops clasp here or awaits it.
+    flags.has_started.store(true, SeqCst);
+    if watch.cancelled.iter().any(|flag| flag.load(SeqCst)) {
+        return None;
+    }
+    tracing::debug!("clasp starts");
+    let _loan = threads.lend();
+    let result = search(watch, flags.is_alone.clone());
+    let has_won = matches!(result, Some(Ok(_)));
+    tracing::debug!(has_won, "clasp has ended");
+    flags.stop_engines.store(has_won, SeqCst);
+    result
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    const POLL: Duration = Duration::from_millis(2);
+
+    fn race(
+        head_start: f64,
+        threads: &Threads,
+        watch: &Watch,
+        engines: impl FnOnce(&Watch) -> Result<u8>,
+        search: impl FnOnce(Watch) -> Option<Result<u8>> + Send + 'static,
+    ) -> Result<u8> {
+        let timer = &ClaspTimer { head_start, ..ClaspTimer::default() };
+        Race { listing: Listing::All, timer, threads, watch }.between(
+            engines,
+            |watch, _| search(watch),
+            |_| (),
+        )
+    }
+
+    fn at_once(
+        engines: impl FnOnce(&Watch) -> Result<u8>,
+        search: impl FnOnce(Watch) -> Option<Result<u8>> + Send + 'static,
+    ) -> Result<u8> {
+        race(0.0, &Threads::new(2), &Watch::default(), engines, search)
+    }
+
     fn until_stopped(watch: &Watch) -> Result<u8> {
-        watch.gauge.status().forecast = Some(BRIEF);
         loop {
             watch.check()?;
+            thread::sleep(POLL);
+        }
+    }
+
+    fn wait_until(holds: impl Fn() -> bool) {
+        while !holds() {
             thread::sleep(POLL);
         }
     }
@@ -227,146 +238,70 @@ mod tests {
         Err(Error::MemoryLimit("wide".to_owned()))
     }
 
-    /// Forecasts much work, and gives `result` once the search has set `started`.
-    fn after(started: &AtomicBool, watch: &Watch, result: u8) -> Result<u8> {
-        watch.gauge.status().forecast = Some(BRIEF);
-        while !started.load(SeqCst) {
-            thread::sleep(POLL);
-        }
-        watch.check().map(|()| result)
-    }
-
     #[test]
-    fn an_easy_program_starts_no_search() {
-        let started = Arc::new(AtomicBool::new(false));
-        let seen = started.clone();
-        let search = move |_, _| Some(Ok(u8::from(seen.swap(true, SeqCst))));
-        let engine = |_: &Watch| {
+    fn clasp_waits_for_its_timer_unless_the_engines_give_up() {
+        let (threads, watch) = (&Threads::new(2), &Watch::default());
+        let slow = |_: &Watch| {
             thread::sleep(5 * POLL);
             Ok(7)
         };
-        assert_eq!(race(Start::IfHard, &Threads::new(2), &Watch::default(), engine, search, |_| ()), Ok(7));
-        assert!(!started.load(SeqCst));
-    }
-
-    #[test]
-    fn an_eager_search_needs_no_forecast() {
-        let silent = |watch: &Watch| loop {
-            watch.check()?;
-            thread::sleep(POLL);
-        };
-        let search = |_, _| Some(Ok(2));
-        assert_eq!(race(Start::Soon, &Threads::new(2), &Watch::default(), silent, search, |_| ()), Ok(2));
+        assert_eq!(race(1e3, threads, watch, slow, |_| Some(Ok(2))), Ok(7));
+        assert_eq!(race(1e3, threads, watch, too_wide, |_| Some(Ok(2))), Ok(2));
     }
 
     #[test]
     fn the_first_result_stops_the_other_side() {
-        assert_eq!(
-            race(
-                Start::IfHard,
-                &Threads::new(2),
-                &Watch::default(),
-                until_stopped,
-                |_, _| Some(Ok(2)),
-                |_| ()
-            ),
-            Ok(2)
-        );
+        assert_eq!(at_once(until_stopped, |_| Some(Ok(2))), Ok(2));
 
-        let running = Arc::new(AtomicBool::new(false));
-        let seen = running.clone();
-        let search = move |watch, _| {
-            seen.store(true, SeqCst);
-            let result = until_stopped(&watch);
-            seen.store(false, SeqCst);
-            Some(result)
+        let threads = &Threads::new(2);
+        let engines = |_: &Watch| {
+            wait_until(|| threads.available() == 1);
+            Ok(1)
         };
         assert_eq!(
-            race(
-                Start::IfHard,
-                &Threads::new(2),
-                &Watch::default(),
-                |watch| after(&running, watch, 1),
-                search,
-                |_| ()
-            ),
+            race(0.0, threads, &Watch::default(), engines, |watch| Some(until_stopped(&watch))),
             Ok(1)
         );
-        assert!(!running.load(SeqCst));
+        assert_eq!(threads.available(), 2);
     }
 
     #[test]
     fn one_side_goes_on_when_the_other_fails() {
         let failure = || Some(Err(Error::Clingo("broken".to_owned())));
-        assert_eq!(
-            race(Start::IfHard, &Threads::new(2), &Watch::default(), too_wide, |_, _| Some(Ok(2)), |_| ()),
-            Ok(2)
-        );
-        assert_eq!(
-            race(Start::IfHard, &Threads::new(2), &Watch::default(), too_wide, |_, _| None, |_| ()),
-            too_wide(&Watch::default())
-        );
-        let both =
-            race(Start::IfHard, &Threads::new(2), &Watch::default(), too_wide, move |_, _| failure(), |_| ());
+        assert_eq!(at_once(too_wide, |_| None), too_wide(&Watch::default()));
+        let both = at_once(too_wide, move |_| failure());
         assert_eq!(both, Err(Error::MemoryLimit("wide\nsearch failed too: broken".to_owned())));
 
         let failed = Arc::new(AtomicBool::new(false));
         let seen = failed.clone();
-        let search = move |_, _| {
+        let search = move |_| {
             seen.store(true, SeqCst);
             failure()
         };
-        assert_eq!(
-            race(
-                Start::IfHard,
-                &Threads::new(2),
-                &Watch::default(),
-                |watch| after(&failed, watch, 1),
-                search,
-                |_| ()
-            ),
-            Ok(1)
-        );
+        let engines = |watch: &Watch| {
+            wait_until(|| failed.load(SeqCst));
+            watch.check().map(|()| 1)
+        };
+        assert_eq!(at_once(engines, search), Ok(1));
     }
 
     #[test]
-    fn search_pauses_while_the_work_looks_small() {
-        let threads = Threads::new(2);
-        let engine = |watch: &Watch| {
-            for is_hard in [true, false, true, false] {
-                watch.gauge.status().forecast = is_hard.then_some(BRIEF);
-                while (threads.available() == 1) != is_hard {
-                    thread::sleep(POLL);
-                }
-            }
-            Ok(1)
+    fn clasp_gives_its_core_back_for_good_once_there_is_too_much_to_list() {
+        let threads = &Threads::new(2);
+        let engines = |watch: &Watch| {
+            wait_until(|| threads.available() == 1);
+            watch.is_past_listing.store(true, SeqCst);
+            wait_until(|| threads.available() == 2);
+            too_wide(watch)
         };
-        assert_eq!(
-            race(
-                Start::IfHard,
-                &threads,
-                &Watch::default(),
-                engine,
-                |watch, _| Some(until_stopped(&watch)),
-                |_| ()
-            ),
-            Ok(1)
-        );
+        let result = race(0.0, threads, &Watch::default(), engines, |watch| Some(until_stopped(&watch)));
+        assert_eq!(result, too_wide(&Watch::default()));
     }
 
     #[test]
     fn a_limit_stops_both() {
-        let watch = Watch { deadline: Some(Instant::now() + 10 * POLL), ..Watch::default() };
-        assert_eq!(
-            race(
-                Start::IfHard,
-                &Threads::new(2),
-                &watch,
-                until_stopped,
-                |watch, _| Some(until_stopped(&watch)),
-                |_| ()
-            ),
-            Err(Error::TimeLimit)
-        );
+        let watch = &Watch { deadline: Some(Instant::now() + 10 * POLL), ..Watch::default() };
+        let result = race(0.0, &Threads::new(2), watch, until_stopped, |watch| Some(until_stopped(&watch)));
+        assert_eq!(result, Err(Error::TimeLimit));
     }
 }

@@ -29,7 +29,8 @@ impl<'a> Request<'a> {
     pub(super) fn all_needs(&self) -> Needs {
         let mut needs = self.needs.clone();
         if !self.record && self.program.cnf.is_none() {
-            needs.priced = prices::classes(self.levels, self.weights.map_or(&[], |own| own.0), &needs.kept);
+            needs.priced =
+                prices::classes(self.levels, self.weights.map_or(&[], |(weights, _)| weights), &needs.kept);
         }
         needs.kept.extend(self.levels.iter().flat_map(|level| &level.terms).map(|term| term.0.atom()));
         let weights = self.weights.iter().flat_map(|weights| weights.0);
@@ -53,8 +54,8 @@ impl<'a> Request<'a> {
             literals.filter(|literal| !literal.is_constant()).for_each(|l| marks[l.atom().index()] = true);
         };
         let mut observed = vec![false; variables];
-        let projected = formula.projection.as_ref().map(|own| {
-            own.iter().for_each(|variable| observed[variable.index()] = true);
+        let projected = formula.projection.as_ref().map(|projection| {
+            projection.iter().for_each(|variable| observed[variable.index()] = true);
             observed.clone()
         });
         mark(&mut observed, &needs.kept);

@@ -3,26 +3,47 @@
 use dashu_ratio::RBig;
 use serde::{Deserialize, Serialize};
 
-use super::branches::Branches;
-use super::contest::{Aim, Contest, Outcome};
-use super::planning::Move;
+use super::contest::Contest;
+use super::contestants::Aim;
 use super::request::Request;
-use super::searching::{Room, Searching};
-use super::settings::{Engine, Settings, Shares, Tuning};
-use super::slices::{self, Slicer};
+use super::schedule::Contestant;
+use super::settings::{Engine, Settings};
+use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch;
+use crate::branch::{self, Allotment, Entry, Searches};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Literal, Weight};
 use crate::question::{Question, Stats};
 use crate::simplify::Formula;
-use crate::tables::{Diagnosis, Forecast, Problem, Tree};
+use crate::tables::{Diagnosis, Forecast, Problem, Slicer, Tree, slicing_variables};
 use crate::threads::Threads;
 use crate::values::{Precision, Subtotal, Sum};
 use crate::watch::{Phase, Watch};
 
-/// While the tables still plan, the branch engine goes on beside them up to this, some ten seconds.
-const LONGEST_PROBE: f64 = 6e8;
+/// How long a contest may take that only chooses an engine. Every share may have to make its split anew.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Probe {
+    /// The branch engine has about this long to prove itself, some tenths of a second. That is its share of a run of
+    /// the tables that takes `run_factor` times as much.
+    pub work: f64,
+    pub run_factor: f64,
+    /// If it does not, the tables take the slices up to this forecast, some hours on one core.
+    pub most_for_slices: f64,
+    /// The weight of the later deep passes. A whole count would come to them in the end, so a split does not wait.
+    pub deep_prior: f64,
+}
+
+impl Default for Probe {
+    fn default() -> Self {
+        Self { work: 1.5e7, run_factor: 6.0, most_for_slices: 1e12, deep_prior: 2.0 }
+    }
+}
+
+impl Probe {
+    pub(super) fn aim(&self) -> Aim {
+        Aim::Plan { most_price: self.work * self.run_factor }
+    }
+}
 
 /// The simplified program with a division of the work. Depends on the program and the seed alone.
 #[derive(Serialize, Deserialize)]
@@ -54,11 +75,14 @@ impl Split {
         let is_signed = |weights: &[(Atom, Weight)]| {
             weights.iter().any(|(_, weight)| weight.when_true < RBig::ZERO || weight.when_false < RBig::ZERO)
         };
-        let weights = request
-            .weights
-            .map(|(own, precision)| (own, if is_signed(own) { Precision::Exact } else { precision }));
+        let weights = request.weights.map(|(weights, precision)| {
+            (weights, if is_signed(weights) { Precision::Exact } else { precision })
+        });
         let request = Request { weights, ..request.clone() };
-        let mut variants = Variants::new(&request, settings, watch)?;
+        let mut settings = settings.clone();
+        let policy = &mut settings.tuning.portfolio;
+        policy.deep.priors[1..].fill(policy.probe.deep_prior);
+        let mut variants = Variants::new(&request, &settings, watch)?;
         let (division, depth) = divide(&variants, shares, watch)?;
         let Variant { formula, question, .. } = variants.take(depth);
         Ok(Self { formula, question, tuning: settings.tuning.clone(), shares, division })
@@ -77,14 +101,16 @@ impl Split {
                     (&Problem::new(formula, question, &self.tuning.tables, watch)?, &Threads::new(threads));
                 let plan = &problem.plan(tree.clone(), watch)?;
                 let mut stats = problem.stats(plan);
-                let slicer = Slicer { problem, question, plan, forecast: *forecast, threads, watch };
+                let tuning = &self.tuning.planning;
+                let slicer = Slicer { problem, question, tuning, plan, forecast: *forecast, threads, watch };
                 let cubes = (share..1 << variables.len()).step_by(self.shares.max(1) as usize);
                 let sum = slicer.count(variables, cubes, 0, &mut stats)?;
                 Ok((sum.ok_or_else(|| diagnosis.error(watch))?, stats))
             }
             Division::Branch { heights, cubes, seed } => {
                 watch.gauge.status().phase = Phase::Branch;
-                let room = Room::new(formula, 1, threads, watch.memory).map_err(|_| short_of_memory())?;
+                let allotment =
+                    Allotment::new(formula, 1, threads, watch.memory).map_err(|_| short_of_memory())?;
                 let problem = branch::Problem::new(
                     formula,
                     question,
@@ -93,13 +119,15 @@ impl Split {
                     &self.tuning.branch,
                     watch,
                 )?;
-                let (mut branches, mut subtotal) =
-                    (Branches::new(*seed, room.helpers, self.tuning.branch.first_turn), Subtotal::default());
+                let mut searches =
+                    Searches::new(*seed, allotment, self.tuning.branch.first_turn, &self.tuning.turns);
+                let mut subtotal = Subtotal::default();
                 if let Some(cube) = cubes.get(share as usize) {
-                    branches.enter((&problem, question, 0), problem.orders(), cube, room.cache_bytes);
-                    subtotal = branches.run(threads, &|_| true, watch)?.expect("nothing stops it").0.subtotal;
+                    searches.enter(Entry { problem: &problem, question, cube, tag: 0 }, problem.orders());
+                    subtotal =
+                        searches.run(threads, &|_| true, watch)?.expect("nothing stops it").counted.subtotal;
                 }
-                let branch = branches.stats();
+                let branch = searches.stats();
                 let (width, variables) = (branch.width.unwrap_or(0), formula.variables());
                 let stats = Stats { width, variables, branch: Some(branch), ..Stats::default() };
                 Ok((subtotal.into_sum(question.weights.as_ref()), stats))
@@ -121,60 +149,48 @@ fn short_of_memory() -> Error {
     Error::MemoryLimit("the memory limit is too low for a slice of this program; raise the limit".to_owned())
 }
 
-/// Runs the contest until it is clear who takes the slices. Gives the depth of the formula if the branch engine does.
-fn probe(contest: &mut Contest<'_>, shares: &Shares, watch: &Watch) -> Result<Option<usize>> {
-    let mut end = shares.probe_work;
+/// Runs the contest until it is clear who takes the shares. Gives the depth of the formula if the branch engine does.
+fn probe(contest: &mut Contest<'_>, probe: &Probe, watch: &Watch) -> Result<Option<usize>> {
     loop {
-        if let Some(Searching { branches, .. }) = &contest.searching
-            && branches.spent() >= end
-        {
-            let is_hopeless = contest.planning.outlook() > shares.most_for_slices;
-            match contest.planning.next(f64::INFINITY, !branches.is_sweeping()) {
-                // A whole count would come to these passes, and they may bring the tables within reach.
-                Some(deepen @ (Move::Deepen, _)) if is_hopeless => {
-                    end = branches.spent() + shares.probe_work;
-                    if contest.planning.make(deepen, false, watch)?.is_some() {
-                        return Ok(None);
-                    }
-                }
-                _ if is_hopeless => return Ok(Some(branches.leader())),
-                Some((Move::Plan | Move::Deepen, _)) if branches.spent() < LONGEST_PROBE => {}
-                _ => contest.retire_branches(),
+        let winner = contest.round(watch)?;
+        let is_hopeless =
+            contest.tables.answer.is_none() && contest.tables.expected_work() > probe.most_for_slices;
+        match (winner, &contest.branch.searches) {
+            (Some(Engine::Branch), _) => return Ok(contest.branch.found.as_ref().map(|found| found.tag)),
+            (Some(Engine::Tables), searches) => {
+                return Ok(searches.as_ref().filter(|_| is_hopeless).map(Searches::leader));
             }
-        }
-        match contest.round(watch)? {
-            Some(Outcome::Answered(_, depth)) => return Ok(Some(depth)),
-            Some(Outcome::Planned) => return Ok(None),
-            None => {}
+            (None, Some(searches)) if is_hopeless && searches.spent() >= probe.work => {
+                // The deep passes may yet bring the tables within reach, but not ahead of a sweep.
+                let awaits_plan = contest.tables.bid().is_some() && contest.tables.offered.is_some();
+                if searches.is_sweeping() || contest.deep.bid().is_none() && !awaits_plan {
+                    return Ok(Some(searches.leader()));
+                }
+            }
+            (None, _) => {}
         }
     }
 }
 
 /// Also gives the depth of the formula that is divided.
 fn divide(variants: &Variants<'_>, shares: u64, watch: &Watch) -> Result<(Division, usize)> {
-    let mut contest = Contest::new(variants, Aim::Plan, watch);
-    let searched = probe(&mut contest, &variants.settings.tuning.portfolio, watch)?;
-    let planning = &contest.planning;
-    // The memory of one machine must not sway a split that others make too.
-    if contest.is_swayed() {
-        let is_by_tables = variants.settings.engine == Some(Engine::Tables) || searched.is_none();
-        return Err(planning.failure(watch).filter(|_| is_by_tables).unwrap_or_else(short_of_memory));
+    let tuning = &variants.settings.tuning.portfolio.probe;
+    let mut contest = Contest::new(variants, tuning.aim(), watch);
+    let searched = probe(&mut contest, tuning, watch)?;
+    let planned =
+        contest.tables.solver.as_ref().zip(contest.tables.diagnosis()).filter(|_| searched.is_none());
+    // The memory of one machine must not change a split that others make too.
+    if contest.met_memory_limit() {
+        return Err(planned.map_or_else(short_of_memory, |(_, diagnosis)| diagnosis.error(watch)));
     }
-    let (Some((tables, depth)), Some(diagnosis), None) = (&planning.tables, planning.diagnosis(), searched)
-    else {
+    let Some((solver, diagnosis)) = planned else {
         let (depth, seed) = (searched.unwrap_or(0), variants.settings.seed);
         let cubes = branch::cubes(variants.for_branch(depth, watch)?, shares as usize, seed, watch)?;
         return Ok((Division::Branch { heights: variants.heights(depth, watch)?, cubes, seed }, depth));
     };
-    let plan = &tables.best.plan;
-    if plan.layout.is_none() {
-        return Err(diagnosis.error(watch));
-    }
+    let (plan, forecast) = (&solver.best.plan, solver.best.forecast);
     // Unless the slices come out even, one more variable keeps the shares closer in size.
     let wanted = shares.max(1).ilog2() as usize + if shares.is_power_of_two() { 0 } else { 2 };
-    let variables = slices::choose(&tables.problem, plan, &[], wanted.min(40));
-    Ok((
-        Division::Tables { tree: plan.tree.clone(), variables, forecast: tables.best.forecast, diagnosis },
-        *depth,
-    ))
+    let variables = slicing_variables(&solver.problem, plan, &[], wanted.min(40));
+    Ok((Division::Tables { tree: plan.tree.clone(), variables, forecast, diagnosis }, contest.tables.depth))
 }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::question::Question;
 use crate::simplify::{self, Formula};
-use crate::watch::{Phase, Watch};
+use crate::watch::{Phase, Status, Watch};
 use crate::{branch, tables};
 
 /// Upper estimates of the memory that simplification takes, without and with the deep passes.
@@ -18,32 +18,39 @@ const BYTES_PER_OCCURRENCE: u64 = 64;
 const DEEP_BYTES_PER_OCCURRENCE: u64 = 600;
 /// The work of the cheap passes.
 const WORK_PER_OCCURRENCE: f64 = 20.0;
-/// The most work of the deep passes at each depth: a fifth of a second, and two.
-pub const EFFORTS: [f64; 2] = [1e7, 1e8];
+/// How often the deep passes may run, each time with more effort.
+pub const DEPTHS: usize = 2;
 
 pub struct Variant {
     pub formula: Formula,
     pub question: Question,
-    /// That of the formula.
+    /// The number of literal occurrences in `formula`, which the scheduler takes as the cost of one pass over it.
     pub size: usize,
     time: Duration,
-    search: OnceLock<branch::Problem>,
+    for_branch: OnceLock<branch::Problem>,
+}
+
+impl Variant {
+    pub fn has_projection(&self) -> bool {
+        self.formula.projection.is_some()
+    }
 }
 
 pub struct Variants<'a> {
     pub request: &'a Request<'a>,
     pub settings: &'a Settings,
     /// By depth.
-    all: [OnceLock<Variant>; 1 + EFFORTS.len()],
+    all: [OnceLock<Variant>; 1 + DEPTHS],
 }
 
 impl<'a> Variants<'a> {
     pub fn new(request: &'a Request<'a>, settings: &'a Settings, watch: &Watch) -> Result<Self> {
-        watch.gauge.status().phase = Phase::Simplify;
+        *watch.gauge.status() =
+            Status { phase: Phase::Simplify, began: Some(Instant::now()), ..Status::default() };
         afford(request.program, watch)?;
-        let own = Self { request, settings, all: Default::default() };
-        own.make(0, 0, watch)?;
-        Ok(own)
+        let variants = Self { request, settings, all: Default::default() };
+        variants.make(0, 0, watch)?;
+        Ok(variants)
     }
 
     /// Makes the variant of a `depth`, and tells what the deep passes have spent of `effort`.
@@ -60,7 +67,7 @@ impl<'a> Variants<'a> {
             formula,
             question,
             time: start.elapsed(),
-            search: OnceLock::new(),
+            for_branch: OnceLock::new(),
         });
         Ok(spent)
     }
@@ -98,13 +105,13 @@ impl<'a> Variants<'a> {
     }
 
     pub fn for_branch(&self, depth: usize, watch: &Watch) -> Result<&branch::Problem> {
-        let Variant { formula, question, search, .. } = self.get(depth);
-        if let Some(problem) = search.get() {
+        let Variant { formula, question, for_branch, .. } = self.get(depth);
+        if let Some(problem) = for_branch.get() {
             return Ok(problem);
         }
         let (heights, tuning) = (self.heights(depth, watch)?, &self.settings.tuning.branch);
         let problem = branch::Problem::new(formula, question, heights, self.settings.seed, tuning, watch)?;
-        Ok(search.get_or_init(|| problem))
+        Ok(for_branch.get_or_init(|| problem))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::options::{Algorithm, Options};
-use crate::portfolio::race::{self, ClaspJob, Start};
+use crate::portfolio::race::{self, ClaspJob, Listing, Race};
 use crate::threads::Threads;
 use crate::watch::Watch;
 
@@ -12,7 +12,7 @@ pub fn run<T: Send + 'static>(
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
     search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
-    run_with(Start::IfHard, options, watch, engine, search)
+    run_with(Listing::All, options, watch, engine, search)
 }
 
 /// For a query whose search does not list all answer sets, and so may be fast however many they are.
@@ -22,11 +22,11 @@ pub fn run_eagerly<T: Send + 'static>(
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
     search: impl Fn(ClaspJob) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
-    run_with(Start::Soon, options, watch, engine, search)
+    run_with(Listing::Few, options, watch, engine, search)
 }
 
 fn run_with<T: Send + 'static>(
-    start: Start,
+    listing: Listing,
     options: &Options,
     watch: &Watch,
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
@@ -34,21 +34,20 @@ fn run_with<T: Send + 'static>(
 ) -> Result<T> {
     let threads = &options.thread_pool();
     match options.algorithm {
-        Algorithm::Search => race::search_alone(options.clingo.as_deref(), watch, search),
+        Algorithm::Search => race::clasp_alone(options.clingo.as_deref(), watch, search),
         // Whoever brings a decomposition wants it used.
-        Algorithm::Auto if options.decomposition.is_none() => race::side_by_side(
-            start,
-            options.clingo.clone(),
-            threads,
-            watch,
-            |watch| engine(threads, watch),
-            search,
-            |error| {
-                if let Some(monitor) = &options.monitor {
-                    monitor.notify(format!("the engine gave up, and search went on alone: {error}"));
-                }
-            },
-        ),
+        Algorithm::Auto if options.decomposition.is_none() => {
+            Race { listing, timer: &options.tuning.portfolio.clasp, threads, watch }.run(
+                options.clingo.clone(),
+                |watch| engine(threads, watch),
+                search,
+                |error| {
+                    if let Some(monitor) = &options.monitor {
+                        monitor.notify(format!("the engine gave up, and search went on alone: {error}"));
+                    }
+                },
+            )
+        }
         _ => engine(threads, watch),
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! [`network`] places a formula's constraints on vertices, [`plan`] proposes trees over them, and [`join`]
 //! builds the tables of one tree, with a [`column`] of values beside each. If a question needs a circuit, the
-//! tables are kept as a [`trace`]. Which tree runs, and for how long, is for the caller to say.
+//! tables are kept as a [`trace`]. A [`run`] can pause and go on, and the [`solver`] decides between planning and
+//! running.
 
 mod column;
 mod diagnosis;
@@ -11,12 +12,16 @@ mod network;
 mod plan;
 mod problem;
 mod profile;
+mod run;
+mod solver;
 mod trace;
 mod tuning;
 
 pub(crate) use self::diagnosis::Diagnosis;
 pub(crate) use self::join::{Abort, Log, Meter};
-pub(crate) use self::plan::{Calibration, Forecast, Measure, Planner, Source, Tree};
-pub(crate) use self::problem::{Attempt, Plan, Problem};
+pub(crate) use self::plan::{Forecast, Tree};
+pub(crate) use self::problem::{Attempt, Problem};
 pub(crate) use self::profile::{NodeProfile, Profile};
+pub(crate) use self::run::Run;
+pub(crate) use self::solver::{Planning, Progress, Slicer, Solver, Step, slicing_variables};
 pub(crate) use self::tuning::Tuning;

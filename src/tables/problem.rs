@@ -3,18 +3,16 @@
 use std::ops::Range;
 
 use super::column::{Column, Goal};
-use super::join::{Abort, Context, Indexes, Layout, Log, Meter};
+use super::join::{Abort, Context, Indexes, Layout, Log, Meter, Shelf};
 use super::network::Network;
 use super::plan::{self, Model, Schedule, Tree};
-use super::trace::Trace;
 use super::tuning::Tuning;
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::program::{Literal, Program};
-use crate::question::{Answer, Question, Stats};
+use crate::question::{Question, Stats};
 use crate::simplify::Formula;
 use crate::threads::Threads;
-use crate::values::{Subtotal, Sum, Tally};
 use crate::watch::Watch;
 
 /// An upper estimate of the memory that a plan takes.
@@ -111,53 +109,20 @@ impl Problem {
         Ok(Plan { tree, schedule, layout })
     }
 
-    pub fn run(&self, plan: &Plan, attempt: Attempt<'_>, meter: &Meter, log: &Log) -> Result<Answer, Abort> {
-        let Attempt { question, watch, .. } = attempt;
-        if Self::is_a_sum(question) {
-            let Sum { tally, weight } =
-                self.sum(plan, attempt, meter, log)?.into_sum(question.weights.as_ref());
-            return Ok(Answer { tally, weight, ..Answer::default() });
-        }
-        let goal = Goal { objective: &question.objective, weights: None, record: true };
-        let Some(root) = self.root(plan, attempt, goal, meter, log)? else {
-            return Ok(question.nothing(self.network.variables));
-        };
-        let cost = question.objective.levels(root.costs.row(0));
-        let trace = Trace::trimmed(&self.network, &plan.schedule, root.into_records(), watch)?;
-        Ok(trace.answer(question, cost, watch)?)
-    }
-
     /// Whether the answer is a sum over solutions, which needs no kept tables and can be taken in slices.
     pub fn is_a_sum(question: &Question) -> bool {
         !question.record && question.projected.is_none()
     }
 
-    /// The count and the weight, for a question that [`Self::is_a_sum`].
-    pub fn sum(
-        &self,
-        plan: &Plan,
-        attempt: Attempt<'_>,
-        meter: &Meter,
-        log: &Log,
-    ) -> Result<Subtotal, Abort> {
-        let Question { objective, weights, .. } = attempt.question;
-        let goal = Goal { objective, weights: weights.as_ref(), record: false };
-        let Some(root) = self.root(plan, attempt, goal, meter, log)? else { return Ok(Subtotal::default()) };
-        let count = root.counts().expect("no records were asked for").get(0);
-        Ok(Subtotal {
-            tally: Tally { count, cost: objective.levels(root.costs.row(0)) },
-            weight: root.weight(0),
-        })
-    }
-
     /// The column of the root, or `None` if there is no solution.
-    fn root(
+    pub(super) fn root(
         &self,
         plan: &Plan,
         attempt: Attempt<'_>,
         goal: Goal<'_>,
         meter: &Meter,
         log: &Log,
+        shelf: &Shelf,
     ) -> Result<Option<Column>, Abort> {
         let Attempt { fixed, node_limit, progress, threads, is_sequential, watch, .. } = attempt;
         let Self { network, tuning, indexes, .. } = self;
@@ -178,7 +143,7 @@ impl Problem {
             indexes,
             kernel: Kernel::detect(tuning.vectors),
             array_bits,
-            arrays: Default::default(),
+            shelf,
             meter,
             log,
             watch,

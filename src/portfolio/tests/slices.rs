@@ -9,8 +9,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::{any_programs, any_settings};
-use crate::portfolio::contest::{Aim, Contest};
-use crate::portfolio::slices::Slicer;
+use crate::portfolio::contest::Contest;
 use crate::portfolio::variants::Variants;
 use crate::portfolio::{Engine, Request, Settings, Split, solve};
 use crate::program::{Atom, Program, Weight};
@@ -108,15 +107,14 @@ fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
         let settings = &Settings { engine: Some(Engine::Tables), ..case.settings.clone() };
         let (request, threads, watch) = (case.request(), &settings.threads, &Watch::default());
         let variants = Variants::new(&request, settings, watch)?;
-        let mut contest = Contest::new(&variants, Aim::Plan, watch);
+        let mut contest = Contest::new(&variants, settings.tuning.portfolio.probe.aim(), watch);
         contest.finish(watch)?;
-        let (tables, depth) = contest.planning.tables.unwrap();
-        let question = &variants.get(depth).question;
-        let (mut stats, problem, planned) = (tables.stats(), &tables.problem, &tables.best);
+        let solver = contest.tables.solver.unwrap();
+        let (mut stats, question, planned) = (solver.stats(), solver.question, &solver.best);
         // Ever less memory, until slicing no longer helps.
         for spare in (10..18).rev().map(|step| 1 << step) {
             let watch = &Watch { memory: Some(planned.plan.bytes() as u64 + spare), ..Watch::default() };
-            let slicer = Slicer { problem, question, plan: &planned.plan, forecast: planned.forecast, threads, watch };
+            let slicer = solver.slicer(threads, watch);
             stats.slices = 0;
             let Some(sum) = slicer.count(&[], 0..1, 0, &mut stats)? else { break };
             // Signed weights that cancel are counted again by the caller.

@@ -45,10 +45,6 @@ impl Counts {
         size_of_val(&self.limbs[..])
     }
 
-    pub fn bits(&self) -> usize {
-        self.bits
-    }
-
     /// The limbs that a count may use.
     fn used(&self) -> usize {
         self.bits.div_ceil(64).max(1)

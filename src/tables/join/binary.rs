@@ -6,14 +6,16 @@
 
 use super::context::Context;
 use super::early::Checks;
+use super::key::Key;
 use super::liveness::Liveness;
 use super::meter::Abort;
 use super::operands::Join;
 use super::pairing::Groups;
 use super::scratch::Scratch;
-use super::table::{Table, charge};
+use super::table::{Pools, Table, charge};
 use super::transition::Transition;
 use super::worker::{Shard, Worker};
+use crate::tables::column::Column;
 
 /// What a pair of a sharded join is charged for each family. The true work depends on the number of threads,
 /// each of which has a memo of its own, and must not sway the plan.
@@ -30,38 +32,101 @@ fn pair_up<const W: usize>(
     (groups, pairs)
 }
 
+/// The table of a child.
+pub(super) struct Operand<'a, const W: usize> {
+    pub node: usize,
+    pub table: Box<Table<'a, W>>,
+}
+
+pub(super) enum Joined<'a, const W: usize> {
+    /// No `table` if the `pairs` are more than one node is allowed.
+    Visited { table: Option<Box<Table<'a, W>>>, pairs: u64 },
+    /// For want of budget or memory. The operands are whole.
+    Postponed { operands: [Operand<'a, W>; 2], cause: Abort },
+}
+
 impl<'a> Context<'a> {
-    /// Gives the table and the number of pairs, or only the number if it is more than one node is allowed.
+    /// A join that was postponed has thinned its operands out already, and `was_swapped` repeats its choice of
+    /// sides. So no pause changes a table.
     pub(super) fn join<const W: usize>(
         &self,
         node: usize,
-        first: (usize, Box<Table<'a, W>>),
-        second: (usize, Box<Table<'a, W>>),
+        [first, second]: [Operand<'a, W>; 2],
+        was_swapped: Option<bool>,
         scratch: &mut Scratch<W>,
-    ) -> Result<(Option<Box<Table<'a, W>>>, u64), Abort> {
-        let swapped = first.1.keys.len() < second.1.keys.len();
-        let ((left_node, mut left), (right_node, mut right)) =
-            if swapped { (second, first) } else { (first, second) };
-        let scopes = [left_node, right_node].map(|child| &self.schedule.scopes[child]);
-        right.charged.iter().for_each(|&(vertex, weight)| charge(&mut left.charged, vertex, weight));
+    ) -> Result<Joined<'a, W>, Abort> {
+        let swapped = was_swapped.unwrap_or(first.table.keys.len() < second.table.keys.len());
+        let [mut left, mut right] = if swapped { [second, first] } else { [first, second] };
+        let scopes = [left.node, right.node].map(|child| &self.schedule.scopes[child]);
+        let mut charged = left.table.charged.clone();
+        right.table.charged.iter().for_each(|&(vertex, weight)| charge(&mut charged, vertex, weight));
         let shared = scopes[1].iter().copied().filter(|vertex| scopes[0].binary_search(vertex).is_ok());
-        let mut transition = self.transition::<W>(node, shared, &mut left.charged);
-        for &(cycle, _) in left.pools.iter().filter(|pool| right.pool(pool.0).is_some()) {
+        let mut transition = self.transition::<W>(node, shared, &mut charged);
+        for &(cycle, _) in left.table.pools.iter().filter(|pool| right.table.pool(pool.0).is_some()) {
             transition.family(self, cycle);
             transition.merges = true;
         }
-        let (mut groups, mut pairs) = pair_up(&left, &right, &transition);
-        if self.thin_out(left_node, &mut left, pairs)? | self.thin_out(right_node, &mut right, pairs)? {
-            (groups, pairs) = pair_up(&left, &right, &transition);
+        let (mut groups, mut pairs) = pair_up(&left.table, &right.table, &transition);
+        if was_swapped.is_none()
+            && self.thin_out(left.node, &mut left.table, pairs)?
+                | self.thin_out(right.node, &mut right.table, pairs)?
+        {
+            (groups, pairs) = pair_up(&left.table, &right.table, &transition);
         }
         if pairs > self.node_limit {
-            return Ok((None, pairs));
+            return Ok(Joined::Visited { table: None, pairs });
         }
-        scratch.unreported += pairs + left.keys.len() as u64;
-        if scratch.unreported > 4096 {
-            self.meter.spend(std::mem::take(&mut scratch.unreported))?;
+        let rows = self
+            .pay(pairs + left.table.keys.len() as u64, scratch)
+            .and_then(|()| self.rows(node, [&left, &right], transition, groups.as_ref(), pairs, scratch));
+        let (keys, mut column, pools) = match rows {
+            Ok(rows) => rows,
+            Err(cause @ (Abort::Paused | Abort::Memory)) => {
+                self.shelf.postpone(node, swapped);
+                return Ok(Joined::Postponed { operands: [left, right], cause });
+            }
+            Err(other) => return Err(other),
+        };
+        // The left table's box is used again, with the families that this node leaves as they are.
+        let (mut table, Table { column: right_column, pools: right_pools, .. }) = (left.table, *right.table);
+        table.pools.extend(right_pools);
+        table.pools.retain(|pool| !pools.changed.contains(&pool.0));
+        table.pools.extend(pools.kept);
+        std::mem::swap(&mut table.column, &mut column);
+        table.column.finish(column, right_column, swapped, keys.len());
+        (table.keys, table.charged, table.is_checked) = (keys, charged, self.checks_early(pairs));
+        self.drop_dominated(node, &mut table)?;
+        table.account()?;
+        Ok(Joined::Visited { table: Some(table), pairs })
+    }
+
+    fn checks_early(&self, pairs: u64) -> bool {
+        pairs >= self.tuning.early_pairs
+    }
+
+    /// Small joins are reported together, since all threads share the meter.
+    fn pay<const W: usize>(&self, work: u64, scratch: &mut Scratch<W>) -> Result<(), Abort> {
+        let unreported = scratch.unreported + work;
+        if !self.meter.affords(unreported) {
+            return Err(Abort::Paused);
         }
-        let is_checked = pairs >= self.tuning.early_pairs;
+        scratch.unreported = unreported;
+        if unreported > 4096 { self.meter.spend(std::mem::take(&mut scratch.unreported)) } else { Ok(()) }
+    }
+
+    /// The keys, values and families of the result.
+    fn rows<const W: usize>(
+        &self,
+        node: usize,
+        [left, right]: [&Operand<'a, W>; 2],
+        mut transition: Transition<'a, W>,
+        groups: Option<&Groups<W>>,
+        pairs: u64,
+        scratch: &mut Scratch<W>,
+    ) -> Result<(Vec<Key<W>>, Column, NewPools), Abort> {
+        let (left_node, right_node, left, right) = (left.node, right.node, &*left.table, &*right.table);
+        let is_checked = self.checks_early(pairs);
+        let scopes = [left_node, right_node].map(|child| &self.schedule.scopes[child]);
         let sides = [(scopes[0], left.is_checked), (scopes[1], right.is_checked)];
         let checks = if is_checked { self.checks(node, sides) } else { Checks::default() };
         transition.merges |= !checks.raises.is_empty();
@@ -82,9 +147,9 @@ impl<'a> Context<'a> {
             checks,
             liveness,
             dead_ends,
-            left: &left,
-            right: &right,
-            groups: groups.as_ref(),
+            left,
+            right,
+            groups,
             pairs,
         };
         let worker = if join.is_sharded() {
@@ -93,17 +158,14 @@ impl<'a> Context<'a> {
         } else {
             Worker::run(&join, &[Shard { positions: 0..left.keys.len(), pairs }], &[], scratch)?
         };
-        let (keys, mut column, pools) = worker.finish();
-        // The left table's box is used again, with the families that this node leaves as they are.
-        let Table { column: right_column, pools: right_pools, .. } = *right;
-        left.pools.extend(right_pools);
-        left.pools.retain(|pool| transition.families.iter().all(|family| family.cycle != pool.0));
-        left.pools.extend(pools);
-        std::mem::swap(&mut left.column, &mut column);
-        left.column.finish(column, right_column, swapped, keys.len());
-        (left.keys, left.is_checked) = (keys, is_checked);
-        self.drop_dominated(node, &mut left)?;
-        left.account()?;
-        Ok((Some(left), pairs))
+        let (keys, column, kept) = worker.finish();
+        let changed = transition.families.iter().map(|family| family.cycle).collect();
+        Ok((keys, column, NewPools { changed, kept }))
     }
+}
+
+/// The cycles whose families a join has `changed`, and the pools of those that stay in scope.
+struct NewPools {
+    changed: Vec<u32>,
+    kept: Pools,
 }

@@ -1,7 +1,6 @@
 //! What all nodes of one run share.
 
 use std::ops::Range;
-use std::sync::Mutex;
 
 use super::indexes::Indexes;
 use super::key::{Key, Pattern};
@@ -9,6 +8,7 @@ use super::layout::{self, Layout};
 use super::log::Log;
 use super::meter::{Abort, Meter};
 use super::scratch::Scratch;
+use super::shelf::{Shelf, lock};
 use crate::kernel::Kernel;
 use crate::program::Literal;
 use crate::tables::column::Goal;
@@ -37,8 +37,7 @@ pub struct Context<'a> {
     pub kernel: Kernel,
     /// Keys of up to this many bits index an array.
     pub array_bits: u32,
-    /// Such arrays, all 0, for the next thread that needs one.
-    pub arrays: Mutex<Vec<Vec<u32>>>,
+    pub shelf: &'a Shelf,
     pub meter: &'a Meter,
     pub log: &'a Log,
     pub watch: &'a Watch,
@@ -60,14 +59,14 @@ impl Context<'_> {
         &self,
         work: impl FnOnce(&mut Scratch<W>) -> Result<T, Abort>,
     ) -> Result<T, Abort> {
-        let mut scratch =
-            Scratch::new(self.arrays.lock().ok().and_then(|mut arrays| arrays.pop()).unwrap_or_default());
-        let result = work(&mut scratch)?;
-        if let Ok(mut arrays) = self.arrays.lock() {
-            arrays.push(scratch.array);
+        let mut scratch = Scratch::new(lock(&self.shelf.arrays).pop().unwrap_or_default());
+        let result = work(&mut scratch);
+        // Any other abort may have left the array in use.
+        if let Ok(_) | Err(Abort::Paused) = result {
+            lock(&self.shelf.arrays).push(scratch.array);
+            self.meter.spend(scratch.unreported)?;
         }
-        self.meter.spend(scratch.unreported)?;
-        Ok(result)
+        result
     }
 
     /// The bits that hold a vertex's state, or that of its cycle.

@@ -9,6 +9,8 @@ use crate::error::Error;
 pub enum Abort {
     /// It used up the work that it was allowed.
     Work,
+    /// Its next step would pass the meter's budget. It can go on once that is higher.
+    Paused,
     Memory,
     /// A table has no row, so there is no solution.
     Empty,
@@ -24,14 +26,17 @@ impl From<Error> for Abort {
 pub struct Meter {
     /// Counted in pairs of rows, so that it is the same on every machine.
     work: AtomicU64,
+    /// Past this the run is given up, even within a join.
     work_limit: u64,
+    /// No join starts that would pass this.
+    pub budget: u64,
     bytes: AtomicUsize,
     pub byte_limit: usize,
 }
 
 impl Meter {
     pub fn new(work_limit: u64, byte_limit: usize) -> Self {
-        Self { work: AtomicU64::new(0), work_limit, bytes: AtomicUsize::new(0), byte_limit }
+        Self { work: AtomicU64::new(0), work_limit, budget: u64::MAX, bytes: AtomicUsize::new(0), byte_limit }
     }
 
     pub fn work(&self) -> u64 {
@@ -46,8 +51,18 @@ impl Meter {
         }
     }
 
+    /// Whether a step of so much `work` would stay within the budget.
+    pub fn affords(&self, work: u64) -> bool {
+        self.work().saturating_add(work) <= self.budget
+    }
+
     pub fn lease(&self) -> Lease<'_> {
-        Lease { meter: self, bytes: 0 }
+        self.attach(0)
+    }
+
+    /// The lease for the `bytes` that [`Lease::detach`] gave.
+    pub(super) fn attach(&self, bytes: usize) -> Lease<'_> {
+        Lease { meter: self, bytes }
     }
 }
 
@@ -58,6 +73,11 @@ pub struct Lease<'a> {
 }
 
 impl Lease<'_> {
+    /// Leaves the bytes charged, and tells how many they are.
+    pub(super) fn detach(mut self) -> usize {
+        std::mem::take(&mut self.bytes)
+    }
+
     pub fn resize(&mut self, bytes: usize) -> Result<(), Abort> {
         // Small tables are not worth a write that all threads share. Few of them are alive at once.
         let bytes = if bytes < self.meter.byte_limit.min(1 << 24) >> 10 { 0 } else { bytes };

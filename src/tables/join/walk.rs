@@ -1,9 +1,11 @@
-//! The pass from the leaves to the root, which frees each table once its parent has it.
+//! The pass from the leaves to the root, which frees each table once its parent has it. It goes on from the
+//! tables that an earlier pass has left on the shelf.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::binary::{Joined, Operand};
 use super::context::Context;
 use super::layout;
 use super::meter::Abort;
@@ -28,42 +30,67 @@ impl<'a> Context<'a> {
         Ok(self.subtree::<W>(self.schedule.nodes.len() - 1)?.ok_or(Abort::Work)?.column)
     }
 
-    /// The table of `root`, or `None` if a node below it was skipped.
+    /// The table of `root`, or `None` if a node below it was skipped. A walk that stops shelves its tables.
     fn subtree<const W: usize>(&self, root: usize) -> Result<Option<Box<Table<'a, W>>>, Abort> {
-        self.with_scratch(|scratch| self.walk(root, scratch))
+        let mut stack = Vec::new();
+        let walked = self.with_scratch(|scratch| self.walk(root, &mut stack, scratch));
+        if let Err(Abort::Paused | Abort::Memory) = walked {
+            for Operand { node, table } in stack.drain(..).flatten() {
+                self.shelf.put(self.schedule.first_below(node)..=node, *table);
+            }
+        }
+        walked.map(|()| stack.pop().flatten().map(|operand| operand.table))
     }
 
     fn walk<const W: usize>(
         &self,
         root: usize,
+        stack: &mut Vec<Option<Operand<'a, W>>>,
         scratch: &mut Scratch<W>,
-    ) -> Result<Option<Box<Table<'a, W>>>, Abort> {
-        let schedule = self.schedule;
-        let (mut stack, mut edges) = (Vec::new(), Vec::new());
+    ) -> Result<(), Abort> {
+        let (schedule, postponed, mut edges) = (self.schedule, self.shelf.postponed(), Vec::new());
         let mut node = schedule.first_below(root);
-        let mut reported = node;
+        let (mut reported, mut shelved) = (node, self.shelf.next(node));
         // Forks take a fixed share of the work each, which bounds the depth of this recursion.
         let forks = self.threads.is_some_and(|threads| threads.count() > 1);
         let fork = (forks && !self.is_sequential)
             .then(|| schedule.fork_below(root, self.tuning.fork_work))
             .flatten();
         while node <= root {
-            if let Some((fork, left)) = fork.filter(|fork| schedule.first_below(fork.0) == node) {
-                let threads = self.threads.expect("only threads fork");
-                let both = threads.fork(|| self.subtree::<W>(left), || self.subtree::<W>(fork - 1));
-                stack.extend([both.0?, both.1?]);
+            let done =
+                shelved.as_ref().filter(|subtree| *subtree.start() == node).map(|subtree| *subtree.end());
+            let fork = fork.filter(|&(fork, _)| schedule.first_below(fork) == node && done < Some(fork));
+            if fork.is_some() || done.is_some() {
                 self.advance(reported..node);
-                (node, reported) = (fork, fork);
+                if let Some((fork, left)) = fork {
+                    self.fork([left, fork - 1], stack)?;
+                    node = fork;
+                } else if let Some(done) = done {
+                    stack.push(Some(Operand { node: done, table: self.shelf.take(node, self.meter) }));
+                    node = done + 1;
+                }
+                (reported, shelved) = (node, self.shelf.next(node));
+                continue;
             }
             let began = self.log.is_timed.then(Instant::now);
-            let (table, pairs) = match schedule.nodes[node] {
-                Node::Leaf(leaf) => (Some(self.leaf(node, leaf as usize, &mut edges)?), 0),
-                Node::Join { left } => match (stack.pop().flatten(), stack.pop().flatten()) {
+            let joined = match schedule.nodes[node] {
+                Node::Leaf(leaf) => {
+                    Joined::Visited { table: Some(self.leaf(node, leaf as usize, &mut edges)?), pairs: 0 }
+                }
+                Node::Join { .. } => match (stack.pop().flatten(), stack.pop().flatten()) {
                     (Some(second), Some(first)) => {
-                        self.join(node, (left as usize, first), (node - 1, second), scratch)?
+                        self.join(node, [first, second], postponed.get(&node).copied(), scratch)?
                     }
-                    _ => (None, 0),
+                    _ => Joined::Visited { table: None, pairs: 0 },
                 },
+            };
+            let (table, pairs) = match joined {
+                Joined::Visited { table, pairs } => (table, pairs),
+                Joined::Postponed { operands, cause } => {
+                    stack.extend(operands.map(Some));
+                    self.advance(reported..node);
+                    return Err(cause);
+                }
             };
             debug_assert!(table.as_ref().is_none_or(|table| table.is_valid(self.scope_mask(node))));
             let rows = table.as_ref().map(|table| table.keys.len() as u64);
@@ -76,18 +103,36 @@ impl<'a> Context<'a> {
                 pairs,
                 time: began.map_or(Duration::ZERO, |began| began.elapsed()),
             });
-            stack.push(table);
+            stack.push(table.map(|table| Operand { node, table }));
             if pairs > 256 || node >= reported + 256 || node == root {
                 self.watch.check()?;
                 self.advance(reported..node + 1);
-                if let Some(counts) = stack.last().and_then(|table| table.as_ref()?.column.counts()) {
-                    self.watch.gauge.count_bits.fetch_max(counts.bits() as u64, Relaxed);
-                }
                 reported = node + 1;
             }
             node += 1;
         }
-        Ok(stack.pop().flatten())
+        Ok(())
+    }
+
+    /// Builds the tables of two `children` side by side, and pushes those that get done.
+    fn fork<const W: usize>(
+        &self,
+        children: [usize; 2],
+        stack: &mut Vec<Option<Operand<'a, W>>>,
+    ) -> Result<(), Abort> {
+        let threads = self.threads.expect("only threads fork");
+        let (left, right) =
+            threads.fork(|| self.subtree::<W>(children[0]), || self.subtree::<W>(children[1]));
+        let mut result = Ok(());
+        for (node, subtree) in children.into_iter().zip([left, right]) {
+            match subtree {
+                Ok(table) => stack.push(table.map(|table| Operand { node, table })),
+                // A pause would hide why the other side has stopped.
+                Err(abort) if matches!(result, Ok(()) | Err(Abort::Paused)) => result = Err(abort),
+                Err(_) => {}
+            }
+        }
+        result
     }
 
     fn advance(&self, nodes: Range<usize>) {

@@ -6,22 +6,31 @@
 mod project;
 mod records;
 
+pub use self::project::Projection;
 use self::records::Shape;
 pub use self::records::Trace;
 use crate::circuit::{Circuit, Gate};
 use crate::error::Result;
 use crate::program::Atom;
 use crate::question::{Answer, Question};
+use crate::tables::column::Record;
 use crate::watch::Watch;
 
 impl Trace<'_> {
-    /// `cost` is that of every solution of the trace.
-    pub fn answer(self, question: &Question, cost: Vec<i64>, watch: &Watch) -> Result<Answer> {
-        let Some(projected) = &question.projected else {
+    /// `cost` is that of every solution of the trace. A question with projection needs the records of that.
+    pub fn answer(
+        self,
+        projection: Option<Vec<Record>>,
+        question: &Question,
+        cost: Vec<i64>,
+        watch: &Watch,
+    ) -> Result<Answer> {
+        let Some((records, projected)) = projection.zip(question.projected.as_ref()) else {
             return question.answer(self.into_circuit(|_| true, watch)?, None, cost, watch);
         };
-        let projection = project::project(&self, projected, watch)?;
-        let needs_more = question.observed.iter().zip(projected).any(|(&observed, &own)| observed && !own);
+        let projection = Trace::trimmed(self.network, self.schedule, records, watch)?;
+        let needs_more =
+            question.observed.iter().zip(projected).any(|(&observed, &projected)| observed && !projected);
         let whole =
             (question.record && needs_more).then(|| self.into_circuit(|_| true, watch)).transpose()?;
         question.answer(projection.into_circuit(|variable| projected[variable], watch)?, whole, cost, watch)

@@ -10,6 +10,7 @@ use super::records::{Shape, Trace};
 use crate::error::{Error, Result};
 use crate::lists::Lists;
 use crate::tables::column::{Edge, Record};
+use crate::tables::join::{Abort, Meter};
 use crate::watch::Watch;
 
 /// The sets of old rows that a node has come up with, and the edges into them.
@@ -21,6 +22,21 @@ struct Classes {
 }
 
 impl Classes {
+    /// Takes pairs of a key and a row, and makes one class of the rows that each key has `reached`. `ends` gives the
+    /// two children of a key's edge.
+    fn add_all(&mut self, reached: &mut Vec<(u32, u32)>, ends: impl Fn(u32) -> (u32, u32)) {
+        reached.sort_unstable();
+        reached.dedup();
+        let mut rows = Vec::new();
+        for group in reached.chunk_by(|a, b| a.0 == b.0) {
+            rows.clear();
+            rows.extend(group.iter().map(|pair| pair.1));
+            let (left, right) = ends(group[0].0);
+            self.add(left, right, &rows);
+        }
+        reached.clear();
+    }
+
     fn add(&mut self, left: u32, right: u32, rows: &[u32]) {
         let out = self.numbers.get(rows).copied().unwrap_or_else(|| {
             self.numbers.insert(rows.into(), self.sets.len() as u32);
@@ -35,69 +51,91 @@ impl Classes {
     }
 }
 
-/// In the result, only the projected variables' values mean anything.
-pub fn project<'a>(trace: &Trace<'a>, is_projected: &[bool], watch: &Watch) -> Result<Trace<'a>> {
-    let (mut records, mut stack) = (Vec::with_capacity(trace.len()), Vec::<Lists<u32>>::new());
-    let (mut reached, mut rows, mut kept) = (Vec::<(u32, u32)>::new(), Vec::new(), trace.bytes());
-    for node in 0..trace.len() {
-        watch.tick(node)?;
-        let (edges, mut classes) = (trace.edges(node), Classes::default());
-        // Makes one class of the rows that each key reaches.
-        let mut add =
-            |classes: &mut Classes, reached: &mut Vec<(u32, u32)>, ends: &dyn Fn(u32) -> (u32, u32)| {
-                reached.sort_unstable();
-                reached.dedup();
-                for group in reached.chunk_by(|a, b| a.0 == b.0) {
-                    rows.clear();
-                    rows.extend(group.iter().map(|pair| pair.1));
-                    let (left, right) = ends(group[0].0);
-                    classes.add(left, right, &rows);
+/// Reaching a row costs about as much as this many pairs of a join: it is also sorted and hashed.
+const WORK_PER_ROW: u64 = 2;
+
+/// A projection under way. It can pause before each class of a join's left side.
+#[derive(Default)]
+pub struct Projection {
+    /// Those of the nodes that are done, and their bytes.
+    records: Vec<Record>,
+    bytes: usize,
+    /// The classes of the nodes whose parents are not done.
+    stack: Vec<Lists<u32>>,
+    /// Those of the next node, from so many classes of its left side.
+    classes: Classes,
+    left_done: usize,
+}
+
+impl Projection {
+    /// Gives the records of the new trace, in which only the projected variables' values mean anything.
+    pub fn resume(
+        &mut self,
+        trace: &Trace<'_>,
+        is_projected: &[bool],
+        meter: &Meter,
+        watch: &Watch,
+    ) -> Result<Vec<Record>, Abort> {
+        let (mut reached, trace_bytes) = (Vec::new(), trace.bytes());
+        for node in self.records.len()..trace.len() {
+            watch.tick(node)?;
+            match trace.shape(node) {
+                // Every leaf tells all its projected variables apart, so joins match them as they match rows.
+                Shape::Leaf(leaf) => {
+                    let mask = leaf
+                        .variables
+                        .iter()
+                        .rfold(0, |mask, &v| mask << 1 | u32::from(is_projected[v as usize]));
+                    reached.extend(trace.edges(node).iter().map(|edge| (edge.left & mask, edge.out)));
+                    self.classes.add_all(&mut reached, |assignment| (assignment, 0));
                 }
-                reached.clear();
-            };
-        match trace.shape(node) {
-            // Every leaf tells all its projected variables apart, so joins match them as they match rows.
-            Shape::Leaf(leaf) => {
-                let mask = leaf
-                    .variables
-                    .iter()
-                    .rfold(0, |mask, &v| mask << 1 | u32::from(is_projected[v as usize]));
-                reached.extend(edges.iter().map(|edge| (edge.left & mask, edge.out)));
-                add(&mut classes, &mut reached, &|assignment| (assignment, 0));
+                Shape::Join(children) => self.join(trace, node, children, trace_bytes, meter, watch)?,
             }
-            Shape::Join(children) => {
-                let [right, left] = [(); 2].map(|()| stack.pop().expect("children come first"));
-                let holders = right.transpose(trace.rows(children[1]));
-                let from = Lists::group(
-                    trace.rows(children[0]),
-                    edges.iter().map(|e| (e.left as usize, (e.right, e.out))),
-                );
-                let held = kept + 8 * (left.total() + right.total());
-                let mut unchecked = 0;
-                for (set, class) in left.iter().zip(0..) {
-                    for &(row, out) in set.iter().flat_map(|&row| &from[row as usize]) {
-                        reached.extend(holders[row as usize].iter().map(|&other| (other, out)));
-                        unchecked += holders[row as usize].len();
-                        if unchecked > 4096 {
-                            unchecked = 0;
-                            watch.check()?;
-                            afford(
-                                trace,
-                                held + classes.bytes() + size_of_val(&reached[..]),
-                                &classes,
-                                watch,
-                            )?;
-                        }
-                    }
-                    add(&mut classes, &mut reached, &|other| (class, other));
-                }
-            }
+            let Classes { sets, edges, .. } = std::mem::take(&mut self.classes);
+            self.bytes += size_of_val(&edges[..]);
+            self.records.push(Record { rows: sets.len() as u32, edges });
+            self.stack.push(sets);
         }
-        kept += size_of_val(&classes.edges[..]);
-        records.push(Record { rows: classes.sets.len() as u32, edges: classes.edges });
-        stack.push(classes.sets);
+        Ok(std::mem::take(&mut self.records))
     }
-    Trace::trimmed(trace.network, trace.schedule, records, watch)
+
+    fn join(
+        &mut self,
+        trace: &Trace<'_>,
+        node: usize,
+        children: [usize; 2],
+        trace_bytes: usize,
+        meter: &Meter,
+        watch: &Watch,
+    ) -> Result<(), Abort> {
+        let [.., left, right] = &self.stack[..] else { unreachable!("children come first") };
+        let holders = right.transpose(trace.rows(children[1]));
+        let edges = trace.edges(node).iter().map(|edge| (edge.left as usize, (edge.right, edge.out)));
+        let from = Lists::group(trace.rows(children[0]), edges);
+        let held = trace_bytes + self.bytes + 8 * (left.total() + right.total());
+        let (mut reached, mut unchecked) = (Vec::new(), 0);
+        for class in self.left_done..left.len() {
+            if !meter.affords(0) {
+                self.left_done = class;
+                return Err(Abort::Paused);
+            }
+            for &(row, out) in left[class].iter().flat_map(|&row| &from[row as usize]) {
+                reached.extend(holders[row as usize].iter().map(|&other| (other, out)));
+                unchecked += holders[row as usize].len();
+                if unchecked > 4096 {
+                    unchecked = 0;
+                    watch.check()?;
+                    let bytes = held + self.classes.bytes() + size_of_val(&reached[..]);
+                    afford(trace, bytes, &self.classes, watch)?;
+                }
+            }
+            meter.spend(WORK_PER_ROW * reached.len() as u64)?;
+            self.classes.add_all(&mut reached, |other| (class as u32, other));
+        }
+        self.stack.truncate(self.stack.len() - 2);
+        self.left_done = 0;
+        Ok(())
+    }
 }
 
 fn afford(trace: &Trace<'_>, bytes: usize, classes: &Classes, watch: &Watch) -> Result<()> {

@@ -6,24 +6,25 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
+use super::tuning::Planning;
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::question::{Answer, Question, Stats};
-use crate::tables::{Abort, Attempt, Forecast, Log, Meter, Plan, Problem};
+use crate::tables::join::{Abort, Log, Meter};
+use crate::tables::plan::Forecast;
+use crate::tables::problem::{Attempt, Plan, Problem};
+use crate::tables::run::Run;
 use crate::threads::Threads;
 use crate::values::{Subtotal, Sum};
 use crate::watch::Watch;
 
-/// The most variables that are fixed for want of memory, and the most work, about a week's, for which that
-/// is tried.
-const MOST_DEPTH: usize = 18;
-const MOST_WORK: f64 = 3e13;
 /// Only this many of the costliest nodes have a say in which variables are fixed.
 const VOTERS: usize = 4096;
 
 pub struct Slicer<'a> {
     pub problem: &'a Problem,
     pub question: &'a Question,
+    pub tuning: &'a Planning,
     pub plan: &'a Plan,
     pub forecast: Forecast,
     pub threads: &'a Threads,
@@ -31,7 +32,7 @@ pub struct Slicer<'a> {
 }
 
 /// `given` and up to `more` variables, each the one that halves the most work of those left.
-pub fn choose(problem: &Problem, plan: &Plan, given: &[u32], more: usize) -> Vec<u32> {
+pub fn slicing_variables(problem: &Problem, plan: &Plan, given: &[u32], more: usize) -> Vec<u32> {
     let (network, schedule) = (&problem.network, &plan.schedule);
     let mut nodes: Vec<usize> = (0..schedule.nodes.len()).collect();
     // Whole numbers, so that no rounding can change the choice.
@@ -66,14 +67,15 @@ pub fn choose(problem: &Problem, plan: &Plan, given: &[u32], more: usize) -> Vec
     chosen
 }
 
-pub fn is_hopeless(plan: &Plan, forecast: Forecast) -> bool {
-    plan.layout.is_none() || forecast.work > MOST_WORK
-}
-
 impl Slicer<'_> {
+    /// Whether no amount of slicing would bring an end.
+    pub fn is_hopeless(&self) -> bool {
+        self.plan.layout.is_none() || self.forecast.work > self.tuning.most_sliced_work
+    }
+
     /// The whole count, of a plan that has run out of memory.
     pub fn count_in_halves(&self, stats: &mut Stats) -> Result<Option<Answer>> {
-        if is_hopeless(self.plan, self.forecast) || !Problem::is_a_sum(self.question) {
+        if self.is_hopeless() || !Problem::is_a_sum(self.question) {
             return Ok(None);
         }
         Ok(self.count(&[], 0..1, 1, stats)?.map(|Sum { tally, weight }| Answer {
@@ -94,7 +96,11 @@ impl Slicer<'_> {
     ) -> Result<Option<Sum>> {
         let start = Instant::now();
         let (fixed, chosen) = (given.len(), OnceCell::new());
-        let variables = || chosen.get_or_init(|| choose(self.problem, self.plan, given, MOST_DEPTH));
+        let variables = || {
+            chosen.get_or_init(|| {
+                slicing_variables(self.problem, self.plan, given, self.tuning.most_slice_depth)
+            })
+        };
         let literal = |depth: usize, value: bool| Atom(variables()[depth]).positive().signed(value);
         let whole = cubes.clone().count() as f64;
         let (mut total, mut depth, mut done) = (Subtotal::default(), fixed + cuts, 0.0);
@@ -112,7 +118,8 @@ impl Slicer<'_> {
                     continue;
                 }
                 let share = (fixed as f64 - slice.len() as f64).exp2() / whole;
-                let (meter, log) = (Meter::new(u64::MAX, self.plan.table_memory(self.watch)), Log::default());
+                let mut run =
+                    Run::new(Meter::new(u64::MAX, self.plan.table_memory(self.watch)), Log::default());
                 let attempt = Attempt {
                     fixed: &slice,
                     progress: done..done + share,
@@ -120,16 +127,16 @@ impl Slicer<'_> {
                     is_sequential: depth > fixed,
                     ..Attempt::new(self.question, self.watch)
                 };
-                match self.problem.sum(self.plan, attempt, &meter, &log) {
+                match run.sum(self.problem, self.plan, attempt) {
                     Ok(subtotal) => {
                         total.add(subtotal);
-                        stats.peak_rows = stats.peak_rows.max(log.peak_rows.into_inner());
-                        stats.pairs += meter.work();
+                        stats.peak_rows = stats.peak_rows.max(run.log.peak_rows.into_inner());
+                        stats.pairs += run.meter.work();
                         stats.slices += 1;
                         done += share;
                     }
                     Err(Abort::Error(error)) => return Err(error),
-                    Err(_) if is_hopeless(self.plan, self.forecast) || depth == variables().len() => {
+                    Err(_) if self.is_hopeless() || depth == variables().len() => {
                         return Ok(None);
                     }
                     Err(_) => {
