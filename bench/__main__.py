@@ -52,6 +52,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--only", type=pattern, metavar="REGEX", help="take the cases whose names match")
     add("--skip", type=pattern, metavar="REGEX", help="leave out the cases whose names match")
+    add("--use", choices=["tune", "test"], default="tune", help="the half of a sampled set (default tune)")
     add("--no-generated", action="store_true", help="take only the cases of --cases")
     add("--time-limit", type=positive, default=20, metavar="SECONDS", help="for each run (default 20)")
     add("--memory-limit", type=positive, default=8192, metavar="MB", help="for each run (default 8192)")
@@ -102,7 +103,7 @@ def gather(options: argparse.Namespace, scratch: Path) -> list[Case]:
         folders.insert(0, scratch / "generated")
     found: dict[str, Case] = {}
     for folder in folders:
-        listed = cases.load(folder)
+        listed = cases.load(folder, options.use)
         if repeated := [name for name, times in Counter(case.name for case in listed).items() if times > 1]:
             raise BenchError(f"{folder}: more than one case is named {repeated[0]}")
         for case in listed:

@@ -108,13 +108,13 @@ def read_table(path: Path, columns: tuple[str, ...]) -> list[dict[str, str]]:
     return rows
 
 
-def load(folder: Path) -> list[Case]:
-    """The cases of `folder/cases.tsv`, but for those that expect an error."""
+def load(folder: Path, half: str = "tune") -> list[Case]:
+    """The cases of `folder/cases.tsv`, but for those that expect an error or belong to the other half."""
     table = folder.resolve() / "cases.tsv"
     cases = []
     for row in read_table(table, COLUMNS):
         try:
-            if row["count"] != "error":
+            if row["count"] != "error" and (row.get("use") or half) == half:
                 cases.append(_parse(row, table.parent))
         except ValueError as error:
             raise BenchError(f"{table}: case {row['name']}: {error}") from error

@@ -291,3 +291,11 @@ def test_table_work_is_summed_over_the_slices(tmp_path, capsys):
 def test_a_measurement_with_a_wrong_count_fails(tmp_path, capsys, target, word):
     assert measure(tmp_path, target, f'case " $*" in *" {word}"*) say 4 0;; *) say 3 0;; esac') == 1
     assert "wrong: 4, not 3" in capsys.readouterr().out
+
+
+def test_a_sampled_set_gives_one_half_at_a_time(tmp_path):
+    (tmp_path / "a.cnf").write_text("p cnf 1 0\n")
+    rows = ["name\targs\tcount\toptimum\tuse", "t.a\ta.cnf\t2\t-\ttune", "t.b\ta.cnf\t2\t-\ttest"]
+    (tmp_path / "cases.tsv").write_text("\n".join(rows))
+    assert [case.name for case in cases.load(tmp_path)] == ["t.a"]
+    assert [case.name for case in cases.load(tmp_path, "test")] == ["t.b"]
