@@ -4,6 +4,7 @@
 //! So each answer set extends in exactly one way, also through positive cycles.
 
 use dashu_base::Gcd;
+use rustc_hash::FxHashSet;
 
 use super::aspif::Aspif;
 use super::components::components;
@@ -34,8 +35,18 @@ impl Rewritten {
     pub fn new(program: &Program, watch: &Watch) -> Result<Self> {
         let mut this = Self { text: Aspif::new(), atoms: program.atom_count() as u32, veil: None };
         let is_disjunction = |rule: Rule<'_>| rule.kind == Head::Disjunction && rule.head.len() > 1;
-        let component =
-            if program.rules().any(is_disjunction) { components(program, watch)? } else { Vec::new() };
+        let has_disjunction = program.rules().any(is_disjunction);
+        let is_sum_rule = |rule: &Rule<'_>| rule.sum.is_some() && !rule.head.is_empty();
+        let needs_components = has_disjunction || program.rules().any(|rule| is_sum_rule(&rule));
+        let component = if needs_components { components(program, watch)? } else { Vec::new() };
+        let is_recursive = |rule: Rule<'_>| {
+            let heads: FxHashSet<u32> = rule.head.iter().map(|atom| component[atom.index()]).collect();
+            rule.body
+                .iter()
+                .any(|literal| literal.is_positive() && heads.contains(&component[literal.atom().index()]))
+        };
+        // Each known fault with weight bodies needs a disjunction, or such a body on a positive cycle.
+        let is_plain = !has_disjunction && !program.rules().filter(is_sum_rule).any(is_recursive);
         let mut head: Vec<Atom> = Vec::new();
         for (step, rule) in program.rules().enumerate() {
             watch.tick(step)?;
@@ -47,6 +58,10 @@ impl Rewritten {
             head.extend(rule.head);
             head.sort_unstable();
             head.dedup();
+            if is_plain && rule.sum.is_some() && rule.kind == Head::Disjunction {
+                this.add_sum(&head, rule.weighted().collect(), rule.bound())?;
+                continue;
+            }
             let defined;
             let body = if rule.sum.is_some() {
                 // clasp loses answer sets if a weight body depends on an atom of its own choice head.
@@ -140,8 +155,14 @@ impl Rewritten {
     }
 
     /// A new atom that holds if the true ones of `terms` weigh at least `bound`.
-    fn define_sum(&mut self, mut terms: Vec<(Literal, u64)>, bound: u64) -> Result<Literal> {
-        let head = [self.new_atom()];
+    fn define_sum(&mut self, terms: Vec<(Literal, u64)>, bound: u64) -> Result<Literal> {
+        let atom = self.new_atom();
+        self.add_sum(&[atom], terms, bound)?;
+        Ok(atom.positive())
+    }
+
+    /// A rule or constraint that applies if the true ones of `terms` weigh at least `bound`.
+    fn add_sum(&mut self, head: &[Atom], mut terms: Vec<(Literal, u64)>, bound: u64) -> Result<()> {
         terms.sort_unstable();
         terms.dedup_by(|term, kept| {
             let same = term.0 == kept.0;
@@ -160,8 +181,8 @@ impl Rewritten {
             let (body, weights): (Vec<_>, Vec<_>) =
                 terms.iter().map(|term| (term.0, (term.1 / factor) as u32)).unzip();
             let sum = (bound > 0).then_some((&weights[..], bound as i64));
-            self.text.rule(Rule { kind: Head::Disjunction, head: &head, body: &body, sum });
+            self.text.rule(Rule { kind: Head::Disjunction, head, body: &body, sum });
         }
-        Ok(head[0].positive())
+        Ok(())
     }
 }

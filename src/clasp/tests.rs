@@ -44,14 +44,30 @@ fn cyclic() -> impl Strategy<Value = Plain> {
     })
 }
 
-/// Sometimes with costs so large that the levels do not fit one sum.
-fn cases() -> impl Strategy<Value = Plain> {
-    (prop_oneof![programs(9, 14), cyclic()], prop::bool::weighted(0.3)).prop_map(|(mut plain, large)| {
-        for (index, term) in plain.minimize.iter_mut().enumerate().filter(|_| large) {
-            term.3 = term.3 * 100_000 + index as i32;
+/// No disjunction, and mostly no weight body on a cycle: the class whose weight bodies clasp gets as they are.
+fn plain() -> impl Strategy<Value = Plain> {
+    cyclic().prop_map(|mut plain| {
+        for rule in &mut plain.rules {
+            rule.head.truncate(if rule.choice { usize::MAX } else { 1 });
+            let lowest_head = rule.head.iter().map(|atom| atom % plain.atoms).min();
+            for term in rule.body.iter_mut().filter(|_| rule.bound.is_some()) {
+                term.1 &= lowest_head.is_none_or(|head| term.0 % plain.atoms < head);
+            }
         }
         plain
     })
+}
+
+/// Sometimes with costs so large that the levels do not fit one sum.
+fn cases() -> impl Strategy<Value = Plain> {
+    (prop_oneof![programs(9, 14), cyclic(), plain()], prop::bool::weighted(0.3)).prop_map(
+        |(mut plain, large)| {
+            for (index, term) in plain.minimize.iter_mut().enumerate().filter(|_| large) {
+                term.3 = term.3 * 100_000 + index as i32;
+            }
+            plain
+        },
+    )
 }
 
 proptest! {

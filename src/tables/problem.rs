@@ -161,7 +161,8 @@ mod tests {
     use crate::program::Atom;
     use crate::simplify::Origin;
     use crate::simplify::formula::Counter;
-    use crate::tables::Planner;
+    use crate::tables::Run;
+    use crate::tables::plan::Planner;
     use crate::values::Objective;
 
     /// A sum of 60 bits leaves a word room for three thresholds, so these nine take three running sums.
@@ -189,7 +190,8 @@ mod tests {
         assert_eq!(problem.network.counters.len(), 3);
         let plan = problem.plan(Planner::new(0).first(&problem.network, &watch).unwrap(), &watch).unwrap();
         let meter = Meter::new(u64::MAX, usize::MAX);
-        let answer = problem.run(&plan, Attempt::new(&question, &watch), &meter, &Log::default()).unwrap();
+        let answer =
+            Run::new(meter, Log::default()).answer(&problem, &plan, Attempt::new(&question, &watch)).unwrap();
         assert_eq!(answer.tally.count, (14u8 + 4 * 16 + 6 * 16).into());
     }
 }

@@ -30,7 +30,7 @@ impl Default for BranchBids {
     fn default() -> Self {
         Self {
             prior: 1.0,
-            sweeping_prior: 16.0,
+            sweeping_prior: 64.0,
             setup_per_byte: 0.15,
             memory_share: 1.0 / 3.0,
             shrunk_share: 0.125,

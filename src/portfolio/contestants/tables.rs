@@ -22,18 +22,18 @@ pub struct TablesBids {
     pub dense_factor: f64,
     /// Their weight while planning may well change the forecast.
     pub improving_prior: f64,
+    /// The first round of planning brings the sweeps, so the forecast before it is taken as this many times too high.
+    pub first_round_gain: f64,
     /// Tables are sparse if they have less than this share of the bits that their bags allow. Propagation then prunes
     /// much, which suits branching, so the forecast counts `sparse_factor` times.
     pub sparse_density: f64,
     pub sparse_factor: f64,
     /// Slices repeat work, by about this factor.
     pub slicing_factor: f64,
-    /// The bits of rank that a new formula must gain. One that has lost its projection may instead lose
+    /// The bits of rank that another formula must gain. One that has lost its projection may instead lose
     /// `projection_bits`, since no forecast has the cost of that.
     pub change_bits: f64,
     pub projection_bits: f64,
-    /// The runner-up takes over once it is forecast to be so many times as fast.
-    pub takeover_factor: f64,
 }
 
 impl Default for TablesBids {
@@ -45,12 +45,12 @@ impl Default for TablesBids {
             dense_ratio: 32,
             dense_factor: 4.0,
             improving_prior: 0.6,
+            first_round_gain: 16.0,
             sparse_density: 0.8,
             sparse_factor: 6.0,
             slicing_factor: 2.0,
             change_bits: 1.0,
             projection_bits: 8.0,
-            takeover_factor: 2.0,
         }
     }
 }
@@ -197,8 +197,9 @@ impl Contestant for TablesContestant<'_> {
         let Progress { forecast, granted, done } = solver.progress();
         let sparse = if solver.density() < bids.sparse_density { bids.sparse_factor } else { 1.0 };
         let sliced = if self.short_of.is_some() { bids.slicing_factor } else { 1.0 };
-        let mut whole =
-            if solver.best.plan.layout.is_some() { forecast * sparse * sliced } else { f64::INFINITY };
+        let is_unplanned = solver.rounds() == 0 && solver.is_improving();
+        let factor = sparse * sliced / if is_unplanned { bids.first_round_gain } else { 1.0 };
+        let mut whole = if solver.best.plan.layout.is_some() { factor * forecast } else { f64::INFINITY };
         let step = match (self.offered, solver.next(), self.aim) {
             (Some(depth), _, _) => self.first_plan_work(depth),
             (None, Step::Plan(work), _) => work,
@@ -210,7 +211,7 @@ impl Contestant for TablesContestant<'_> {
             }
         };
         let prior = if self.offered.is_some() || solver.is_improving() { bid.prior } else { 0.0 };
-        let forecast = Some(Forecast { whole, done: granted });
+        let forecast = Some(Forecast { whole, done: factor * granted });
         Some(Bid { step, prior, forecast, savings: (granted - done).max(0.0), ..bid })
     }
 
@@ -242,10 +243,10 @@ impl Contestant for TablesContestant<'_> {
             _ => self.take_offer(watch)?,
         }
         self.answer = self.solver.as_mut().and_then(Solver::take_answer);
-        let to_beat = self.expected_work() / self.bids().takeover_factor;
-        if self.answer.is_none()
+        let handicap = self.bids().change_bits.abs();
+        if let Some(solver) = self.solver.as_ref().filter(|_| self.answer.is_none())
             && let Some(RunnerUp { solver, depth }) =
-                self.runner_up.take_if(|rival| rival.solver.expected_work() < to_beat)
+                self.runner_up.take_if(|rival| rival.solver.beats(solver, handicap))
         {
             self.other_work -= solver.spent;
             self.change_to(solver, depth, watch);

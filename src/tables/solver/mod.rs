@@ -188,8 +188,8 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// Plans for as many rounds as `rival` has had, since only then do forecasts compare. Tells whether this is now
-    /// better, with a `handicap` in bits of rank.
+    /// Plans for as many rounds as `rival` has had, since only then do forecasts compare. Tells whether it then
+    /// [beats](Self::beats) the rival.
     pub fn outplans(
         &mut self,
         rival: &Self,
@@ -200,9 +200,18 @@ impl<'a> Solver<'a> {
         while self.rounds < rival.rounds && self.next() != Step::Run {
             self.plan(threads, watch)?;
         }
+        Ok(self.beats(rival, handicap))
+    }
+
+    /// Whether its best plan ranks above the `rival`'s, with a `handicap` in bits.
+    pub fn beats(&self, rival: &Self, handicap: f64) -> bool {
         let mut rank = self.best.rank();
-        rank.bits += handicap;
-        Ok(rank <= rival.best.rank())
+        rank.bits += handicap + libm::log2(self.bias / rival.bias);
+        rank <= rival.best.rank()
+    }
+
+    pub fn rounds(&self) -> u64 {
+        self.rounds
     }
 
     /// Lets the best plan run for `budget` more, and tells whether it has fitted the memory.

@@ -52,7 +52,7 @@ impl Classes {
 }
 
 /// Reaching a row costs about as much as this many pairs of a join: it is also sorted and hashed.
-const WORK_PER_ROW: u64 = 2;
+const WORK_PER_ROW: u64 = 3;
 
 /// A projection under way. It can pause before each class of a join's left side.
 #[derive(Default)]
