@@ -119,7 +119,8 @@ impl Reader {
         for (step, name) in self.symbols.names.all().enumerate() {
             watch.tick(step)?;
             let text = self.symbols.names.text(name);
-            let Some(atom) = self.symbols.atom_of(name).filter(|_| text.starts_with(spelling::OWN)) else {
+            let Some(atom) = self.symbols.atom_of(name).filter(|_| text.starts_with(spelling::MADE_UP))
+            else {
                 continue;
             };
             let (predicate, mut arguments) = spelling::parts(text);
@@ -227,7 +228,7 @@ impl Symbols {
     }
 
     fn atoms(&self) -> impl Iterator<Item = Name> {
-        self.names.all().filter(|&name| !spelling::is_own(self.names.text(name)))
+        self.names.all().filter(|&name| !spelling::is_made_up(self.names.text(name)))
     }
 
     /// The user's atoms for which `is_wanted` holds.
@@ -245,7 +246,7 @@ impl Symbols {
             let text = self.names.text(name);
             match text.strip_prefix(TERM).and_then(|rest| rest.strip_prefix('(')?.strip_suffix(')')) {
                 Some(term) => Some(Named { text: spelling::restore(term).into_owned(), ..self.named(name) }),
-                None => (!spelling::is_own(text) && is_shown(text)).then(|| self.named(name)),
+                None => (!spelling::is_made_up(text) && is_shown(text)).then(|| self.named(name)),
             }
         };
         self.names.all().filter_map(named).collect()

@@ -88,13 +88,13 @@ impl<'a> Parser<'a, '_> {
     fn expression(&mut self, least: u8) -> Parsed<Expression> {
         let mut left = self.primary()?;
         while let Some(operator) = self.rest.first() {
-            let (own, right) = match operator.text {
+            let (level, right) = match operator.text {
                 "+" | "-" => (1, 2),
                 "*" | "/" | "//" | "mod" | "div" => (2, 3),
                 "**" | "^" => (3, 3),
                 _ => break,
             };
-            if own < least {
+            if level < least {
                 break;
             }
             self.rest = &self.rest[1..];

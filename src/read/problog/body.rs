@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::arithmetic::{self, Expression};
 use super::legend::{Computation, NEED, Place, VALUE};
 use super::lexer::{Fault, Kind, Parsed, Token};
-use super::spelling::{self, OWN_VARIABLE};
+use super::spelling::{self, MADE_UP_VARIABLE};
 use super::survey::{Survey, variables};
 use super::syntax::{Atom, Goal, ORDERS, Tokens, outside};
 use super::{NEEDS_PROBLOG, Operators};
@@ -94,7 +94,7 @@ impl<'a> Translator<'a, '_> {
 
     fn fresh(&mut self, body: &mut Body) -> String {
         self.fresh_variables += 1;
-        let variable = format!("{OWN_VARIABLE}{}", self.fresh_variables);
+        let variable = format!("{MADE_UP_VARIABLE}{}", self.fresh_variables);
         body.variables.push(variable.clone());
         variable
     }
@@ -312,11 +312,12 @@ impl<'a> Translator<'a, '_> {
     ) -> Parsed<Vec<String>> {
         match inner {
             Goal::Atom(atom) => {
-                let mut own = Body::default();
-                let literal = self.atom(atom, false, &mut own)?;
+                let mut negated = Body::default();
+                let literal = self.atom(atom, false, &mut negated)?;
                 // After `\+`, a variable that nothing binds means "for any value".
-                let has_local =
-                    word.is("\\+") && !is_nested && own.variables.iter().any(|own| !bound.contains(own));
+                let has_local = word.is("\\+")
+                    && !is_nested
+                    && negated.variables.iter().any(|variable| !bound.contains(variable));
                 let is_range = atom.name.is("between") && !self.survey.defines(atom);
                 if !has_local && !is_range {
                     return Ok(vec![format!("not {literal}")]);

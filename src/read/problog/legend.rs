@@ -4,7 +4,7 @@ use dashu_int::UBig;
 use dashu_ratio::RBig;
 
 use super::arithmetic::Expression;
-use super::spelling::OWN;
+use super::spelling::MADE_UP;
 use crate::error::Error;
 
 /// `CHOICE<n>(operands, variables)`: the body of an instance of the n-th annotated clause holds.
@@ -19,12 +19,14 @@ pub const NEED: &str = "_t'n";
 pub const VALUE: &str = "_t'v";
 /// `TERM(term)`: a `#show` statement shows the term.
 pub const TERM: &str = "_t't";
+/// `WRAPPED(file, line)`: arithmetic on that line has overflowed.
+pub const WRAPPED: &str = "_t'o";
 /// A fact, whose absence from the output tells that a `#show` statement has escaped the translation.
 pub const WITNESS: &str = "_t'w";
 
 /// The kind and number of a made-up predicate.
 pub fn numbered(predicate: &str) -> Option<(&str, usize)> {
-    let (kind, number) = predicate.split_at_checked(OWN.len() + 1)?;
+    let (kind, number) = predicate.split_at_checked(MADE_UP.len() + 1)?;
     Some((kind, number.parse().ok()?))
 }
 

@@ -1,10 +1,10 @@
 //! The grounder's messages about a translation, reworded for the text that the user wrote.
 
-use super::spelling::{self, OWN, OWN_VARIABLE};
+use super::spelling::{self, MADE_UP, MADE_UP_VARIABLE};
 use crate::error::Error;
 
-fn mentions_own(text: &str) -> bool {
-    text.contains(OWN) || text.contains(OWN_VARIABLE)
+fn mentions_made_up(text: &str) -> bool {
+    text.contains(MADE_UP) || text.contains(MADE_UP_VARIABLE)
 }
 
 /// Lines are the user's, but columns and echoed rules are not.
@@ -16,7 +16,7 @@ pub fn error(error: Error) -> Error {
         let mut names: Vec<&str> = (first.iter())
             .filter_map(|text| text.split_once("note: '")?.1.strip_suffix("' is unsafe"))
             .map(|name| name.strip_prefix("_T'u").unwrap_or(name))
-            .map(|name| if name.starts_with('#') || mentions_own(name) { "_" } else { name })
+            .map(|name| if name.starts_with('#') || mentions_made_up(name) { "_" } else { name })
             .collect();
         names.sort_unstable();
         names.dedup();
@@ -29,7 +29,7 @@ pub fn error(error: Error) -> Error {
             names.join("`, `")
         )
     } else {
-        let lines = first.iter().map(|text| spelling::restore(text)).filter(|text| !mentions_own(text));
+        let lines = first.iter().map(|text| spelling::restore(text)).filter(|text| !mentions_made_up(text));
         lines.collect::<Vec<_>>().join("\n")
     };
     Error::Input { file, line, cause }
@@ -44,5 +44,5 @@ pub fn warning(text: &str) -> Option<String> {
         let (from, _) = place.rsplit_once('-')?;
         Some(format!("{}{message}", from.rsplit_once(':')?.0))
     };
-    (!mentions_own(&text)).then(|| without_columns().unwrap_or_else(|| text.to_string()))
+    (!mentions_made_up(&text)).then(|| without_columns().unwrap_or_else(|| text.to_string()))
 }

@@ -9,6 +9,7 @@ pub(crate) mod foreign;
 pub(crate) mod legend;
 pub(crate) mod lexer;
 mod messages;
+mod overflow;
 pub(crate) mod spelling;
 mod survey;
 mod syntax;
@@ -20,7 +21,7 @@ use std::fmt::Write;
 
 use rustc_hash::FxHashSet;
 
-use self::legend::{HEAD, Legend, NEED, VALUE, WITNESS};
+use self::legend::{HEAD, Legend, NEED, Place, VALUE, WITNESS, WRAPPED};
 use self::lexer::{Fault, Kind, Lexer};
 use self::survey::Survey;
 use super::grounder;
@@ -189,6 +190,7 @@ impl Translation {
                 .map_err(messages::error)?;
             let (mut newest, mut failure) = (None, None);
             for name in program.outputs().filter_map(|(name, _)| str::from_utf8(name).ok()) {
+                failure = failure.or_else(|| self.overflow(name));
                 if !name.starts_with(NEED) || known.contains(name) {
                     continue;
                 }
@@ -225,6 +227,16 @@ impl Translation {
             }
         }
         unreachable!("the rounds end at their limit")
+    }
+
+    /// The error, if a guard has shown this name.
+    fn overflow(&self, name: &str) -> Option<Error> {
+        let [file, line] = spelling::parts(name.strip_prefix(WRAPPED)?).1[..] else { return None };
+        let place = Place { file: file.parse().ok()?, line: line.parse().ok()? };
+        let cause = format!(
+            "an integer is {OVERFLOW}; in ProbLog's dialect, `is` computes with integers of any size"
+        );
+        Some(self.legend.error(place, cause))
     }
 }
 

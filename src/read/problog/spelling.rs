@@ -1,7 +1,7 @@
 //! Names for what clingo's language lacks, and the way back to the user's spelling.
 //!
 //! A quoted name and a decimal number each become an identifier. All that the translation makes up starts
-//! with [`OWN`], which programs may not use.
+//! with [`MADE_UP`], which programs may not use.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -13,8 +13,8 @@ use dashu_ratio::RBig;
 use super::lexer::{Fault, Kind, Lexer, Parsed, Token};
 use crate::read;
 
-pub const OWN: &str = "_t'";
-pub const OWN_VARIABLE: &str = "_T'";
+pub const MADE_UP: &str = "_t'";
+pub const MADE_UP_VARIABLE: &str = "_T'";
 const QUOTED: &str = "_t'q";
 const DECIMAL: &str = "_t'd";
 
@@ -59,10 +59,10 @@ pub fn decimal_value(term: &str) -> Option<RBig> {
 pub fn token<'a>(token: &Token<'a>) -> Parsed<Cow<'a, str>> {
     let text = token.text;
     Ok(match token.kind {
-        Kind::Name | Kind::Variable if text.starts_with(OWN) || text.starts_with(OWN_VARIABLE) => {
+        Kind::Name | Kind::Variable if text.starts_with(MADE_UP) || text.starts_with(MADE_UP_VARIABLE) => {
             return Err(Fault::at(
                 token,
-                format!("names that start with `{}` are reserved", &text[..OWN.len()]),
+                format!("names that start with `{}` are reserved", &text[..MADE_UP.len()]),
             ));
         }
         Kind::Quoted => name(token),
@@ -76,7 +76,7 @@ pub fn token<'a>(token: &Token<'a>) -> Parsed<Cow<'a, str>> {
         }
         // Prolog's `_1` and `__`.
         Kind::Variable if !text.trim_start_matches(['_', '\'']).starts_with(char::is_uppercase) => {
-            format!("{OWN_VARIABLE}u{text}").into()
+            format!("{MADE_UP_VARIABLE}u{text}").into()
         }
         _ => Cow::Borrowed(match text {
             "\\+" => " not ",
@@ -133,7 +133,7 @@ pub fn ground_atom(text: &str) -> Option<String> {
 
 /// A text of the grounder's, with quoted names and decimals as the user would write them.
 pub fn restore(text: &str) -> Cow<'_, str> {
-    if !text.contains(OWN) {
+    if !text.contains(MADE_UP) {
         return text.into();
     }
     let is_letter = |character: char| character.is_ascii_alphanumeric() || "_'".contains(character);
@@ -167,9 +167,9 @@ fn restore_word(word: &str) -> Option<String> {
 }
 
 /// Whether a ground atom is one that the translation made up, and not the user's.
-pub fn is_own(atom: &str) -> bool {
+pub fn is_made_up(atom: &str) -> bool {
     let atom = atom.trim_start_matches('-');
-    atom.starts_with(OWN) && !atom.starts_with(QUOTED)
+    atom.starts_with(MADE_UP) && !atom.starts_with(QUOTED)
 }
 
 /// The predicate of a ground atom, and its arguments.

@@ -17,7 +17,8 @@ use super::arithmetic::Expression;
 use super::body::{Body, Translator};
 use super::legend::{Annotation, CHOICE, HEAD, Legend, Place, REQUEST, Request, TERM};
 use super::lexer::{Fault, Kind, Parsed, Token};
-use super::spelling::{self, OWN};
+use super::overflow;
+use super::spelling::{self, MADE_UP};
 use super::survey::{self, Signature, Survey};
 use super::syntax::{Atom, Clause, Head, Literal, Statement, Tokens, outside};
 
@@ -64,6 +65,7 @@ pub fn statement<'a>(
                 output.write(token.line, if token.is_spaced { " " } else { "" });
                 output.write(token.line, &spelling::token(token)?);
             }
+            output.write(place.line, &overflow::guards(&spelling::tokens(tokens)?, place));
             String::new()
         }
         Statement::Clause(clause) => {
@@ -84,7 +86,8 @@ pub fn statement<'a>(
             }
         }
     };
-    output.write(place.line, &(text + &translator.helpers + " "));
+    let guards = overflow::guards(&text, place);
+    output.write(place.line, &(text + &translator.helpers + &guards + " "));
     output.warnings.append(&mut translator.warnings);
     Ok(())
 }
@@ -143,7 +146,7 @@ pub fn inhibition((has_minus, name, arity): &Signature<'_>) -> String {
     let arguments: Vec<String> = (0..*arity).map(|index| format!("X{index}")).collect();
     let (sign, atom) = (if *has_minus { "-" } else { "" }, format!("{name}({})", arguments.join(",")));
     format!(
-        "#defined {sign}{OWN}p{name}/{arity}. {sign}{atom} :- {sign}{OWN}p{atom}, not {sign}{OWN}i{atom}.\n"
+        "#defined {sign}{MADE_UP}p{name}/{arity}. {sign}{atom} :- {sign}{MADE_UP}p{atom}, not {sign}{MADE_UP}i{atom}.\n"
     )
 }
 
@@ -153,7 +156,7 @@ fn redirected<'a>(head: &Literal<'a>, text: String, survey: &Survey<'a>) -> Stri
         return text;
     }
     let (sign, role) = (if head.atom.has_minus { "-" } else { "" }, if head.is_negated { 'i' } else { 'p' });
-    format!("{sign}{OWN}{role}{}", text.trim_start_matches(['-', ' ']))
+    format!("{sign}{MADE_UP}{role}{}", text.trim_start_matches(['-', ' ']))
 }
 
 fn check_not_inhibited<'a>(head: Tokens<'a>, survey: &Survey<'a>) -> Parsed<()> {
@@ -211,9 +214,9 @@ fn annotated<'a>(
     };
     let mut text = String::new();
     for body in &bodies {
-        let own: FxHashSet<&str> = body.variables.iter().map(String::as_str).collect();
+        let present: FxHashSet<&str> = body.variables.iter().map(String::as_str).collect();
         let values: Vec<&str> =
-            variables.iter().map(|&each| if own.contains(each) { each } else { "_t'u" }).collect();
+            variables.iter().map(|&each| if present.contains(each) { each } else { "_t'u" }).collect();
         text += &rules(&format!("{{{}}}", choice(&values)), std::slice::from_ref(body));
     }
     let choice = choice(&variables);
@@ -249,19 +252,21 @@ fn request<'a>(
             let cause = format!("no clause defines {}/{}, so it is false", atom.name.text, atom.arity());
             translator.warnings.push(Fault::at(atom.name, cause));
         }
-        let mut own = Body::default();
-        let atom = translator.named(term, &mut own)?;
+        let mut asked = Body::default();
+        let atom = translator.named(term, &mut asked)?;
         let mut bodies = translator.bodies(&clause.body, false)?;
         for body in &mut bodies {
             // A variable that the body leaves open ranges over the atoms that can hold.
-            if literal.is_some() && own.variables.iter().any(|variable| !body.variables.contains(variable)) {
+            if literal.is_some() && asked.variables.iter().any(|variable| !body.variables.contains(variable))
+            {
                 body.literals.push(atom.clone());
             }
         }
         let value = arguments.get(1).map_or(Ok("true".into()), |value| translator.plain(value))?;
         text += &rules(&format!("{REQUEST}{}({atom},{value})", requests.len()), &bodies);
         let is_respelled = term.iter().any(|token| matches!(token.kind, Kind::Quoted | Kind::Decimal));
-        let is_single = own.variables.is_empty() && !term.iter().any(|token| token.is_any(&["..", ";", "@"]));
+        let is_single =
+            asked.variables.is_empty() && !term.iter().any(|token| token.is_any(&["..", ";", "@"]));
         requests.push(Request {
             place: translator.place,
             is_query: head.name.is("query"),
