@@ -1,5 +1,6 @@
 //! The probabilities of queries, given the evidence.
 
+use super::frontier;
 use super::session::{Session, ratio};
 use crate::error::{Error, Result};
 use crate::program::Literal;
@@ -46,16 +47,19 @@ pub fn marginals(session: &mut Session<'_>, queries: &[Literal]) -> Result<Margi
 /// between all pairs of nodes do, together they can be exponentially harder than each.
 fn belong_together(session: &Session<'_>, queries: &[Literal]) -> Result<bool> {
     let Session { relevance, evidence, watch, .. } = session;
-    let choices = |queries: &[Literal]| {
-        relevance.most_choices(&relevance.reach(queries.iter().chain(evidence).copied(), watch)?, watch)
-    };
-    let all = choices(queries)?;
+    let reach = |queries: &[Literal]| relevance.reach(queries.iter().chain(evidence).copied(), watch);
+    let together = reach(queries)?;
+    let (all, cyclic) = (relevance.most_choices(&together, watch)?, relevance.cyclic_atoms(&together));
     if all <= FEW_CHOICES {
         return Ok(true);
     }
     let sample = queries.iter().rev().step_by(queries.len().div_ceil(SAMPLE)).chain(&queries[..1]);
     for &query in sample {
-        if 2 * all <= 3 * choices(&[query])? {
+        let alone = reach(&[query])?;
+        // The reach from each of many sources reads the same choices, but has a closure to itself.
+        let closure = relevance.cyclic_atoms(&alone);
+        let shares_closure = closure <= FEW_CHOICES || 2 * cyclic <= 3 * closure;
+        if shares_closure && 2 * all <= 3 * relevance.most_choices(&alone, watch)? {
             return Ok(true);
         }
     }
@@ -64,6 +68,9 @@ fn belong_together(session: &Session<'_>, queries: &[Literal]) -> Result<bool> {
 
 /// The weight of the evidence, and that together with each query.
 fn by_circuit(session: &mut Session<'_>, queries: &[Literal]) -> Result<(Real, Vec<Real>)> {
+    if let Some(weights) = frontier::weights(session, queries)? {
+        return Ok(weights);
+    }
     let part = session.part(queries)?;
     let mut encoding = session.encode(&part)?;
     let literals: Vec<Literal> =

@@ -10,6 +10,7 @@ mod code;
 pub(crate) mod compile;
 pub(crate) mod credal;
 mod encode;
+mod frontier;
 mod layers;
 pub(crate) mod marginals;
 pub(crate) mod model;

@@ -21,6 +21,8 @@ pub struct Relevance<'a> {
     /// For each atom, the statements that can derive it; of a fact, only one.
     definitions: Lists<u32>,
     is_fact: Vec<bool>,
+    /// For each atom, whether it depends on itself.
+    is_cyclic: Vec<bool>,
     /// The statements that can give a world any number of answer sets but one.
     roots: Vec<u32>,
     /// Whether those are all constraints.
@@ -79,8 +81,15 @@ impl<'a> Relevance<'a> {
         );
         let (levels, is_fact) =
             (if optimize { &program.minimize[..] } else { &[] }, facts.iter().map(Option::is_some).collect());
-        let mut relevance =
-            Self { ground, levels, definitions, is_fact, roots: Vec::new(), is_stratified: true };
+        let mut relevance = Self {
+            ground,
+            levels,
+            definitions,
+            is_fact,
+            is_cyclic: Vec::new(),
+            roots: Vec::new(),
+            is_stratified: true,
+        };
         relevance.find_roots(watch)?;
         Ok(relevance)
     }
@@ -102,13 +111,21 @@ impl<'a> Relevance<'a> {
         let atoms = self.is_fact.len() as u32;
         let statements = 0..(self.ground.program.rule_count() + self.ground.choices.len()) as u32;
         let mut graph = Lists::default();
-        self.definitions.iter().for_each(|own| graph.push(own.iter().map(|statement| atoms + statement)));
-        statements.clone().for_each(|own| graph.push(self.body(own).iter().map(|literal| literal.atom().0)));
+        self.definitions
+            .iter()
+            .for_each(|statements| graph.push(statements.iter().map(|statement| atoms + statement)));
+        statements
+            .clone()
+            .for_each(|index| graph.push(self.body(index).iter().map(|literal| literal.atom().0)));
         let components = strong_components(&graph, watch)?;
+        let is_cyclic = |(atom, statements): (usize, &[u32])| {
+            statements.iter().any(|statement| components[(atoms + statement) as usize] == components[atom])
+        };
+        self.is_cyclic = self.definitions.iter().enumerate().map(is_cyclic).collect();
         for statement in statements {
-            let own = components[(atoms + statement) as usize];
+            let component = components[(atoms + statement) as usize];
             let is_cyclic =
-                |literal: &Literal| !literal.is_positive() && components[literal.atom().index()] == own;
+                |literal: &Literal| !literal.is_positive() && components[literal.atom().index()] == component;
             let rule = self.rule(statement);
             if rule.is_some_and(|rule| !is_normal(&rule)) || self.body(statement).iter().any(is_cyclic) {
                 self.roots.push(statement);
@@ -116,6 +133,17 @@ impl<'a> Relevance<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether only rules derive the atom, and it is on no cycle.
+    pub fn is_derived(&self, atom: Atom) -> bool {
+        !self.is_cyclic[atom.index()]
+            && self.definitions[atom.index()].iter().all(|&statement| self.rule(statement).is_some())
+    }
+
+    /// How many of the atoms that were reached are on cycles.
+    pub fn cyclic_atoms(&self, reach: &Reach) -> usize {
+        reach.atoms.iter().filter(|atom| self.is_cyclic[atom.index()]).count()
     }
 
     /// Whether each world has exactly one answer set.
@@ -178,8 +206,8 @@ impl<'a> Relevance<'a> {
         let is_fact = |atom: Atom| self.is_fact[atom.index()];
         let conjunction = |body: &[Literal]| -> Vec<Literal> {
             body.iter()
-                .filter(|own| !(own.is_positive() && is_fact(own.atom())))
-                .map(|&own| renamed(own))
+                .filter(|literal| !(literal.is_positive() && is_fact(literal.atom())))
+                .map(|&literal| renamed(literal))
                 .collect()
         };
         let (mut program, mut choices) = (Program::with_atoms(atoms.len()), Vec::new());
@@ -189,7 +217,7 @@ impl<'a> Relevance<'a> {
                 let head: Vec<Atom> = rule.head.iter().map(|atom| numbers[atom]).collect();
                 let body = match rule.sum {
                     None => conjunction(rule.body),
-                    Some(_) => rule.body.iter().map(|&own| renamed(own)).collect(),
+                    Some(_) => rule.body.iter().map(|&literal| renamed(literal)).collect(),
                 };
                 program.add_rule(Rule { head: &head, body: &body, ..rule });
                 continue;

@@ -1,6 +1,7 @@
 //! Every question on random models, against a sum over all worlds.
 
 mod batches;
+mod frontier;
 mod origins;
 mod random;
 mod worlds;
