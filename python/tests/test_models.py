@@ -44,6 +44,17 @@ def test_functions_are_served_in_every_round_of_grounding():
     assert model.infer(exact=True) == {"a": Fraction(1, 3)}
 
 
+def test_the_dialect_can_be_chosen():
+    text = "0.5::a. 0.5::b. c :- a ; b. d([X]) :- X = 1, a. query(c)."
+    model = treeasp.Model(text, dialect="problog")
+    assert model.infer() == {"c": 0.75} and model.infer("d([1])", evidence="c")["d([ 1 ])"] == 2 / 3
+    with pytest.warns(treeasp.GroundingWarning, match="means"):
+        assert treeasp.infer("0.5::a. 0.5::b. c :- a ; b. query(c).", dialect="clingo") == {"c": 0.25}
+    assert treeasp.Model("0.5::a. query(a).", context=object()).infer() == {"a": 0.5}
+    with pytest.raises(treeasp.UsageError, match="problog or clingo"):
+        treeasp.Model(text, dialect="prolog")
+
+
 def test_errors():
     with pytest.raises(treeasp.InputError, match=r"<text>:2: .*infer"):
         treeasp.count("a.\n0.3::b.")
@@ -53,16 +64,27 @@ def test_errors():
         treeasp.infer("0.3::a.", weights={"a": 0.5})
 
 
-def random_program(rng):
+def random_program(rng, dialect):
     """Stratified, with variables, positive cycles and all kinds of bodies, and safe from left to right."""
     clauses = ["n(1). n(2). n(3). w(1,0.25). w(2,0.6). w(3,0.1). 0.5::p0(1). 0.3::q0(X) :- n(X)."]
+    if dialect == "problog":
+        clauses.append(":- use_module(library(lists)). :- use_module(library(apply)). 0.4::free(_).")
     for layer in range(1, 4):
         lower = [f"{name}{below}" for name in "pq" for below in range(layer)]
-        own = [f"p{layer}", f"q{layer}"]
-        for name in [*own, rng.choice(own)]:
-            a, b, c = rng.choice(lower), rng.choice(lower), rng.choice(lower + own)
+        level = [f"p{layer}", f"q{layer}"]
+        for name in [*level, rng.choice(level)]:
+            a, b, c = rng.choice(lower), rng.choice(lower), rng.choice(lower + level)
+            prologs = [
+                f"{a}(X), X / 2 >= 1, free(X-1)",
+                f"member(X,[1,3]), maplist({a},[X,2])",
+                "findall(Z,q0(Z),L), length(L,X), X > 0",
+                f"n(X), forall(between(1,X,Z),{a}(Z))",
+                f"{a}(Y), select_uniform(Y,[1,2,3],X,_rest)",
+                f"n(X), subquery(q0(X),S), S < 0.5, {b}(X)",
+            ]
             body = rng.choice(
                 [
+                    *(prologs if dialect == "problog" else []),
                     f"{c}(X)",
                     f"n(X), \\+{a}(X)",
                     f"{a}(X), {b}(_)",
@@ -81,7 +103,7 @@ def random_program(rng):
                     [
                         f"{name}(X) :- {body}.",
                         f"{chance}::{name}(X) :- {body}.",
-                        f"{chance}::{name}(X); 0.5::{rng.choice(own)}(1) :- {body}.",
+                        f"{chance}::{name}(X); 0.5::{rng.choice(level)}(1) :- {body}.",
                         f"P::{name}(X) :- {body}, w(X,V), P is 1 - V/2.",
                     ]
                 )
@@ -94,22 +116,23 @@ def random_program(rng):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_problog_agrees():
+@pytest.mark.parametrize("dialect", ["problog", "clingo"])
+def test_problog_agrees(dialect):
     import problog
     from problog.errors import InconsistentEvidenceError
     from problog.program import PrologString
 
     rng, answered = Random(SEED), 0
     for _ in range(PROGRAMS):
-        text = random_program(rng)
+        text = random_program(rng, dialect)
         try:
             theirs = problog.get_evaluatable().create_from(PrologString(text)).evaluate()
         except InconsistentEvidenceError:
             with pytest.raises(treeasp.InputError, match="probability 0"):
-                treeasp.infer(text)
+                treeasp.infer(text, dialect=dialect)
             continue
         expected = {str(atom): value for atom, value in theirs.items() if value > 1e-12}
-        found = {atom: value for atom, value in treeasp.infer(text).items() if value > 1e-12}
+        found = {atom: value for atom, value in treeasp.infer(text, dialect=dialect).items() if value > 1e-12}
         assert found == pytest.approx(expected, abs=1e-9), text
         answered += 1
     assert answered > PROGRAMS / 2

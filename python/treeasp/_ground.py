@@ -24,7 +24,7 @@ FILE_NAME = re.compile(r"[^\n%]*\w\.(lp|pl|asp|aspif|sm|cnf)(\.(gz|bz2|xz|zst))?
 
 
 def load(
-    kind: type[Loaded], source: Source, constants: Mapping[str, object], context: object, deadline: Deadline
+    kind: type[Loaded], source: Source, constants: Mapping[str, object], context: object, deadline: Deadline, dialect: str = "auto"
 ) -> Loaded:
     if isinstance(source, clingo.Control):
         raise TypeError("pass a treeasp.Observer(control), made before grounding, rather than the Control")
@@ -34,6 +34,8 @@ def load(
     else:
         inputs = list(map(_input, [source] if isinstance(source, str | os.PathLike) else source))
     settings = [("const", f"{name}={term}") for name, term in constants.items()]
+    # Only clingo calls the functions of a context.
+    settings.append(("dialect", "clingo" if dialect == "auto" and context is not None else dialect))
     if (seconds := deadline.left()) is not None:
         settings.append(("time_limit", str(seconds)))
 

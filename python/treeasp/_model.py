@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar, cast
 
 from clingo import Symbol
 
@@ -23,6 +23,7 @@ Number = TypeVar("Number")
 Logarithm = TypeVar("Logarithm")
 
 Atoms: TypeAlias = Symbol | str | Iterable[Symbol | str]
+Dialect: TypeAlias = Literal["auto", "problog", "clingo"]
 Evidence: TypeAlias = Assumption | Iterable[Assumption] | Items | None
 
 
@@ -61,9 +62,10 @@ class Explanation(Inference[bool, Real, float]):
 
 
 class Model:
-    """A ground program with probabilities: ProbLog's syntax beside clingo's language.
+    """A program with probabilities: ProbLog's, or one with `::` beside clingo's language.
 
-    The arguments are those of `Program`. In each method, `queries` are atoms or signatures `name/arity` in
+    The arguments are those of `Program`, and `dialect` says how to read what the two languages spell alike.
+    In each method, `queries` are atoms or signatures `name/arity` in
     place of the program's queries, and `evidence` is spelled like `assume` and joins the program's.
     """
 
@@ -73,9 +75,10 @@ class Model:
         *,
         constants: Mapping[str, object] | None = None,
         context: object = None,
+        dialect: Dialect = "auto",
         time_limit: float | None = None,
     ) -> None:
-        self._model = _ground.load(_native.Model, source, constants or {}, context, Deadline(time_limit))
+        self._model = _ground.load(_native.Model, source, constants or {}, context, Deadline(time_limit), dialect)
 
     def infer(
         self, queries: Atoms = (), *, evidence: Evidence = None, **options: Unpack[Options]
@@ -139,11 +142,12 @@ def infer(
     *,
     evidence: Evidence = None,
     constants: Mapping[str, object] | None = None,
+    dialect: Dialect = "auto",
     **options: Unpack[Options],
 ) -> Inference[Real, Real, float]:
     """The probability of each query of a program in ProbLog's syntax. `Model` has the other questions."""
     deadline = Deadline(options.get("time_limit"))
-    model = Model(source, constants=constants, time_limit=deadline.left())
+    model = Model(source, constants=constants, dialect=dialect, time_limit=deadline.left())
     options["time_limit"] = deadline.left()
     return model.infer(queries, evidence=evidence, **options)
 

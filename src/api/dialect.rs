@@ -10,7 +10,7 @@ use super::model::Model;
 use super::options::{Dialect, Options};
 use super::program::Program;
 use crate::error::{Error, Result};
-use crate::infer::prolog::{self, Database, Reason, Refusal, Text, Wanted};
+use crate::infer::prolog::{self, Database, Grounding, Reason, Refusal, Text, Wanted};
 use crate::infer::{model, session};
 use crate::read::Files;
 use crate::read::problog::{self, Operators, foreign};
@@ -57,10 +57,21 @@ pub(super) fn load(sources: Sources, options: &Options, watch: &Watch) -> Result
     if let Some(model) = program.with_computed_arguments(clingo, watch)? {
         return Ok(model);
     }
-    match program.ground(Wanted::default(), watch) {
-        Err(refusal) if program.may_be_clingos() => program.sources.after_refusal(refusal, clingo, watch),
-        result => result.map_err(|refusal| refusal.error),
+    let grounding = match program.ground(Wanted::default(), watch) {
+        Ok(grounding) => grounding,
+        Err(refusal) if program.may_be_clingos() => {
+            return program.sources.after_refusal(refusal, clingo, watch);
+        }
+        Err(refusal) => return Err(refusal.error),
+    };
+    // ProbLog refuses the cycle, so such a program was written for answer sets, and its `;` may mean "and".
+    if grounding.has_negative_cycle && program.may_be_clingos() {
+        match program.sources.by_clingo(Operators::Clingo, &[], clingo, None, watch) {
+            Err(Error::Input { .. } | Error::Clingo(_)) => {}
+            result => return result,
+        }
     }
+    Ok(program.model(grounding))
 }
 
 impl Sources {
@@ -167,14 +178,17 @@ impl Prolog {
         }
     }
 
-    fn ground(self: &Arc<Self>, wanted: Wanted<'_>, watch: &Watch) -> Result<Model, Refusal> {
-        let Sources { name, warnings, .. } = &self.sources;
+    fn ground(&self, wanted: Wanted<'_>, watch: &Watch) -> Result<Grounding, Refusal> {
         let nested = |ground, queries: &[_], evidence| session::subquery(ground, queries, evidence, watch);
-        let mut grounding = prolog::ground(&self.database, wanted, &nested, watch)?;
+        prolog::ground(&self.database, wanted, &nested, watch)
+    }
+
+    fn model(self: &Arc<Self>, mut grounding: Grounding) -> Model {
+        let Sources { name, warnings, .. } = &self.sources;
         let warnings = warnings.iter().cloned().chain(grounding.warnings.drain(..)).collect();
         let program = Program::new(grounding.ground.program.clone(), name.clone(), warnings);
         let model = model::Model::of_prolog(grounding, self.database.files.clone(), name.clone());
-        Ok(Model { grounding: program, model: Arc::new(model), prolog: Some(self.clone()) })
+        Model { grounding: program, model: Arc::new(model), prolog: Some(self.clone()) }
     }
 
     /// A model that has what is wanted. Where all atoms cannot be listed, it has those of the queries.
@@ -186,7 +200,7 @@ impl Prolog {
     ) -> Result<Model> {
         wanted.everything &= prolog::is_range_restricted(&self.database);
         let refusal = match self.ground(wanted, watch) {
-            Ok(model) => return Ok(model),
+            Ok(grounding) => return Ok(self.model(grounding)),
             Err(refusal) => refusal,
         };
         if self.may_be_clingos() && matches!(refusal.error, Error::Input { .. }) {

@@ -75,7 +75,7 @@ pub fn add_choice_rule(program: &mut Program, head: Atom, body: impl IntoIterato
 
 fn add(program: &mut Program, kind: Head, head: &[Atom], body: impl IntoIterator<Item = Literal>) {
     let body: smallvec::SmallVec<[Literal; 8]> =
-        body.into_iter().filter(|&own| own != Literal::TRUE).collect();
+        body.into_iter().filter(|&literal| literal != Literal::TRUE).collect();
     if !body.contains(&Literal::FALSE) {
         program.add_rule(Rule { kind, head, body: &body, sum: None });
     }

@@ -4,6 +4,7 @@ use super::lines::Lines;
 use super::{Source, aspif, dimacs, format::Format, language, problog, smodels};
 use crate::clasp::Aspif;
 use crate::error::{Error, Result};
+pub use crate::infer::prolog::fuzz::prolog;
 use crate::program::Program;
 use crate::watch::Watch;
 

@@ -4,6 +4,7 @@ mod conformance;
 mod consequences;
 mod costs;
 mod count;
+mod dialects;
 mod habits;
 mod infer;
 mod limits;

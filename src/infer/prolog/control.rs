@@ -150,6 +150,7 @@ impl Engine<'_> {
     pub fn fulfil(&mut self, mut proof: Box<Proof>, goal: Term, table: TableId, purpose: Purpose) -> Next {
         let (is_complete, is_ground) =
             (self.tables[table].position.is_none(), self.tables[table].call.is_ground());
+        self.met_negative_cycle |= !is_complete;
         match purpose {
             // A ground atom may depend on its own negation. The answer sets of each world decide that later.
             Purpose::Negate if is_complete || is_ground => Ok(self.negate(proof, table)),

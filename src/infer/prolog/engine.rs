@@ -118,6 +118,8 @@ pub struct Engine<'a> {
     pub tables: Tables,
     pub nested: Nested<'a>,
     pub watch: &'a Watch,
+    /// Whether a goal has depended on its own negation.
+    pub met_negative_cycle: bool,
     indices: Indices,
     tasks: Vec<Task>,
     incomplete: Vec<TableId>,
@@ -137,6 +139,7 @@ impl<'a> Engine<'a> {
             tables: Tables::default(),
             nested,
             watch,
+            met_negative_cycle: false,
             indices: Indices::default(),
             tasks: Vec::new(),
             incomplete: Vec::new(),

@@ -12,6 +12,8 @@ mod control;
 mod database;
 mod emit;
 mod engine;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod index;
 mod library;
 mod limits;
@@ -26,6 +28,8 @@ mod requests;
 mod shape;
 mod tables;
 mod term;
+#[cfg(test)]
+mod tests;
 
 pub use database::Database;
 pub use load::{Text, load};

@@ -87,7 +87,11 @@ fn compound<'a>(
         (&[left, right], Some(operator), _) => {
             bracket_above(operator.priority);
             let blank = || Piece::Text(if is_word { " " } else { "" });
-            pending.extend([Piece::Term(right, operator.right), blank(), Piece::Text(name), blank()]);
+            // `a<-1` and `a:-1` would be clauses.
+            let is_signed = terms.as_number(right).is_some_and(|number| number.double() < 0.0)
+                || terms.functor_of(right) == Some(Functor::MINUS);
+            let after = if is_signed && matches!(name, "<" | ":") { Piece::Text(" ") } else { blank() };
+            pending.extend([Piece::Term(right, operator.right), after, Piece::Text(name), blank()]);
             pending.push(Piece::Term(left, operator.left));
         }
         (&[operand], _, Some(priority)) if !is_word && terms.as_number(operand).is_none() => {

@@ -33,6 +33,8 @@ pub struct Grounding {
     pub evidence: Vec<(Literal, Place)>,
     pub names: Names,
     pub warnings: Vec<String>,
+    /// Whether a query or the evidence reads a cycle through negation, which ProbLog refuses.
+    pub has_negative_cycle: bool,
 }
 
 /// One atom of a `query` or `evidence` clause, which may have variables.
@@ -76,7 +78,7 @@ fn ground_with(
     for request in &database.requests {
         solve_request(&mut engine, request, &mut stated, &mut warnings)?;
     }
-    let mut questions = Vec::new();
+    let (has_negative_cycle, mut questions) = (engine.met_negative_cycle, Vec::new());
     for text in wanted.texts {
         let question = Question::parse(text, &mut engine.terms)?;
         question.check_defined(text, database, &engine.terms)?;
@@ -142,7 +144,7 @@ fn ground_with(
     }
     let shown = if wanted.everything { Some(named(&shown.concat())?) } else { None };
     let names = Names { terms, atoms: emitted.atoms, by_goal, shown };
-    Ok(Grounding { ground: emitted.program, queries, evidence, names, warnings })
+    Ok(Grounding { ground: emitted.program, queries, evidence, names, warnings, has_negative_cycle })
 }
 
 pub fn most_general(terms: &mut Terms, functor: Functor) -> Term {

@@ -44,12 +44,13 @@ fn smodels(program: &Program, numbers: &[u32]) -> Option<String> {
 
 type Target = fn(&[u8]);
 
-const SEEDS: [(Target, &[u8]); 6] = [
+const SEEDS: [(Target, &[u8]); 7] = [
     (fuzz::aspif, include_bytes!("seeds/aspif/all")),
     (fuzz::smodels, include_bytes!("seeds/smodels/all")),
     (fuzz::dimacs, include_bytes!("seeds/dimacs/all")),
     (fuzz::weights, include_bytes!("seeds/weights/all")),
     (fuzz::problog, include_bytes!("seeds/problog/all")),
+    (fuzz::prolog, include_bytes!("seeds/prolog/all")),
     (fuzz::source_text, include_bytes!("seeds/source/all")),
 ];
 
