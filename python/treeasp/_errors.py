@@ -7,6 +7,10 @@ import warnings
 class Error(Exception):
     """The base of all errors of treeasp."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without this method, Dask restores an error by `__new__`, which fails for a `MemoryLimitError`."""
+        return type(self), self.args, self.__dict__
+
 
 class InputError(Error, ValueError):
     """The input is unreadable, malformed or unsupported."""
