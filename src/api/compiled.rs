@@ -167,7 +167,7 @@ impl Compiled {
         options.check(query)?;
         let has_no_costs = self.ignore_minimize && self.cost_bound.is_none();
         let optimizes =
-            options.has_opt_mode && !options.ignore_minimize && !self.program.ground.minimize.is_empty();
+            options.has_opt_mode() && !options.ignore_minimize && !self.program.ground.minimize.is_empty();
         let needs_costs =
             query == Query::Costs || options.best_first || options.cost_bound.is_some() || optimizes;
         let settled = [
@@ -181,7 +181,7 @@ impl Compiled {
         let watch = options.watch();
         watch.gauge.status().phase = Phase::Circuit;
         let mut task = Task::new(self.program.clone(), query, options, &watch)?;
-        if !options.has_opt_mode {
+        if !options.has_opt_mode() {
             task.optimize &= !self.ignore_minimize;
             task.bound.clone_from(&self.cost_bound);
         }

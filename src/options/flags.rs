@@ -128,7 +128,7 @@ pub const FLAGS: &[Flag] = &[
             match mode {
                 Some("opt" | "optN") => {
                     let cost_bound = Some(bound).filter(|bound| !bound.is_empty());
-                    Ok(Options { ignore_minimize: false, cost_bound, has_opt_mode: true, ..options })
+                    Ok(Options { ignore_minimize: false, cost_bound, names_opt: true, ..options })
                 }
                 Some("enum") => Ok(options.cost_bound(&bound)),
                 Some("ignore") if bound.is_empty() => Ok(options.ignore_minimize()),

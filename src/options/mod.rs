@@ -109,8 +109,8 @@ pub struct Options {
     pub(crate) ignore_minimize: bool,
     /// With `ignore_minimize` this is clingo's `enum`, and without it an initial bound.
     pub(crate) cost_bound: Option<Vec<i64>>,
-    /// Whether the mode was given, if only as the default `opt`. A compiled program has a mode for other queries.
-    pub(crate) has_opt_mode: bool,
+    /// Whether `opt` was asked for by name. It is the default, unless a compiled program has another.
+    pub(crate) names_opt: bool,
     pub(crate) best_first: bool,
     pub(crate) projection: Option<Projection>,
     pub(crate) assumptions: Vec<String>,
@@ -162,7 +162,7 @@ impl Options {
 
     /// Drops the minimize statements, so that all answer sets count and not only the optimal ones.
     pub fn ignore_minimize(mut self) -> Self {
-        (self.ignore_minimize, self.cost_bound, self.has_opt_mode) = (true, None, true);
+        (self.ignore_minimize, self.cost_bound) = (true, None);
         self
     }
 
@@ -170,7 +170,7 @@ impl Options {
     /// `--opt-mode=enum,BOUND` does. Costs compare by priority, the highest first; levels past the end of
     /// `bound` are not bounded.
     pub fn cost_bound(mut self, bound: &[i64]) -> Self {
-        (self.ignore_minimize, self.cost_bound, self.has_opt_mode) = (true, Some(bound.to_vec()), true);
+        (self.ignore_minimize, self.cost_bound) = (true, Some(bound.to_vec()));
         self
     }
 
@@ -262,6 +262,10 @@ impl Options {
 
     pub(crate) fn drops_minimize(&self) -> bool {
         self.ignore_minimize && self.cost_bound.is_none()
+    }
+
+    pub(crate) fn has_opt_mode(&self) -> bool {
+        self.names_opt || self.ignore_minimize || self.cost_bound.is_some()
     }
 
     pub(crate) fn has_weights(&self) -> bool {

@@ -65,6 +65,16 @@ proptest! {
     }
 }
 
+#[test]
+fn a_query_that_names_opt_overrules_the_compiled_mode() {
+    let program = crate::Program::from_text("{ s(1..5) }. #minimize { X : s(X) }.").unwrap();
+    let mode = |mode| Options::new().set("opt-mode", mode).unwrap();
+    let compiled = program.compile(&mode("enum,4")).unwrap();
+    let count = |options| compiled.count(&options).unwrap().count().to_string();
+    assert_eq!([count(Options::new()), count(mode("opt")), count(mode("enum"))], ["7", "1", "32"]);
+    assert!(program.compile(&mode("ignore")).unwrap().count(&mode("opt")).is_err());
+}
+
 proptest! {
     #![proptest_config(seeded(400))]
 
