@@ -16,7 +16,7 @@ use crate::read::Files;
 use crate::read::problog::{self, Operators, foreign};
 use crate::watch::Watch;
 
-/// The bytes that clingo may take for a program whose calls grow without end. Its grounding is most often
+/// The bytes that clingo may take for a program whose recursion has passed a limit. Its grounding is most often
 /// endless too, and the error that names the goal should not wait for all memory to fill.
 const TRIAL_MEMORY: u64 = 256 << 20;
 
@@ -139,7 +139,7 @@ impl Sources {
             return Ok(None);
         };
         let trial = watch.memory.map_or(TRIAL_MEMORY, |limit| limit.min(TRIAL_MEMORY));
-        let memory = if refusal.reason == Reason::EndlessCalls { Some(trial) } else { watch.memory };
+        let memory = if refusal.reason == Reason::Endless { Some(trial) } else { watch.memory };
         let cause = format!(
             "warning: {cause}\nProbLog would stop there, so the program is grounded from the facts up; `--dialect` \
              chooses a reading"

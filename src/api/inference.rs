@@ -60,7 +60,7 @@ impl<T, E> Inference<T, E> {
         values: impl IntoIterator<Item = T>,
         evidence: E,
     ) -> Self {
-        let values = asked.into_iter().map(|own| own.text).zip(values).collect();
+        let values = asked.into_iter().map(|named| named.text).zip(values).collect();
         let mut inference = Self {
             values,
             evidence,
@@ -88,7 +88,7 @@ impl Model {
     /// `queries` are atoms or signatures `name/arity`. With none, those of the program are taken.
     pub fn infer(&self, queries: &[&str], options: &Options) -> Result<Inference<Real>> {
         self.ask(queries, options, |session, asked| {
-            let (found, real) = (marginals::marginals(session, &literals(&asked))?, |own| Real::new(own, options.exact));
+            let (found, real) = (marginals::marginals(session, &literals(&asked))?, |value| Real::new(value, options.exact));
             let mut inference =
                 Inference::new(session, asked, found.probabilities.into_iter().map(real), real(found.evidence));
             if !session.is_stratified() {
@@ -106,7 +106,7 @@ impl Model {
     pub fn credal(&self, queries: &[&str], options: &Options) -> Result<Inference<[Real; 2]>> {
         self.ask(queries, options, |session, asked| {
             let found = credal::bounds(session, &literals(&asked))?;
-            let reals = |pair: [_; 2]| pair.map(|own| Real::new(own, options.exact));
+            let reals = |pair: [_; 2]| pair.map(|value| Real::new(value, options.exact));
             Ok(Inference::new(
                 session,
                 asked,
@@ -121,7 +121,7 @@ impl Model {
     pub fn mpe(&self, queries: &[&str], options: &Options) -> Result<(Inference<bool, Real>, Real)> {
         self.ask(queries, options, |session, asked| {
             let asked = if asked.is_empty() { mpe::causes(session)? } else { asked };
-            let (found, real) = (mpe::explain(session, &literals(&asked))?, |own| Real::new(own, options.exact));
+            let (found, real) = (mpe::explain(session, &literals(&asked))?, |value| Real::new(value, options.exact));
             let mut inference = Inference::new(session, asked, found.holds, real(found.evidence));
             if !session.is_stratified() {
                 let cause = "the program is not stratified; this is one answer set of the most probable world that \
@@ -142,7 +142,7 @@ impl Model {
         let watch = options.watch();
         let model = self.covering(Wanted { texts: queries, everything: false }, options, &watch)?;
         let (mut asked, mut seen) = (model.asked(queries, &watch)?, rustc_hash::FxHashSet::default());
-        asked.retain(|own| seen.insert(own.text.clone()));
+        asked.retain(|named| seen.insert(named.text.clone()));
         model.in_session(&model.inner().ground, options, &watch, |session| {
             let is_new = |warning: &&String| !self.warnings().contains(warning);
             session.warnings.extend(model.warnings().iter().filter(is_new).cloned());
@@ -152,5 +152,5 @@ impl Model {
 }
 
 fn literals(asked: &[Named]) -> Vec<Literal> {
-    asked.iter().map(|own| own.literal).collect()
+    asked.iter().map(|named| named.literal).collect()
 }

@@ -27,6 +27,8 @@ fn the_dialects_differ_where_the_docs_say() {
         assert_eq!(exact(&format!("{program} {{ c }}."), "").0, format!("q: {clingo}"), "{program}");
     }
     pipe("{ a }. query(a).", "infer --dialect problog").fails(65, "<stdin>:1: syntax error");
+    // clingo would take both goals for false atoms.
+    pipe("0.5::a. q :- possible(a), \\+typo. query(q).", "infer").fails(65, "no clause defines typo/0");
     pipe("r::a.", "infer --dialect problog -c r=1").fails(2, "ProbLog's dialect has none");
     pipe("0.5::a([1]).\n#show a/1.", "infer").fails(65, "`#show` at <stdin>:2 is clingo's");
 }
@@ -44,6 +46,7 @@ fn what_only_clingo_can_ground_is_still_answered() {
         ("0.5::n(a). 0.5::n(b). q :- n(X), n(Y), X < Y. query(q).", "", "q: 1/4", "`a` is not a number"),
         ("0.5::a. b :- a; not c. c :- not b. query(b).", "", "b: 1/3", "means \"and\""),
         ("0.5::a. b :- a, not c. c :- not b. query(b).", "--dialect problog", "b: 1/3", "not stratified"),
+        ("0.5::a. 0.5::b.\nevidence(a) :- b. query(a).", "", "a: 1", "<stdin>:2: warning: the body"),
         ("0.4::a. 0.5::b. odd :- a, b, \\+odd. query(a).", "", "a: 1/4", "not stratified"),
     ] {
         let (found, warnings) = exact(program, flags);

@@ -46,6 +46,9 @@ const fn inspecting(solve: fn(&mut Call<'_>) -> Result<Solutions, Halt>) -> Buil
     Builtin { solve, sees_variables: true }
 }
 
+const UNSUPPORTED: Builtin =
+    logical(|_| Err("this predicate of ProbLog's is not supported as a goal".into()));
+
 pub const BUILTINS: &[(&str, RangeInclusive<usize>, Builtin)] = &[
     ("true", 0..=0, logical(|_| Ok(Holds(true)))),
     ("fail", 0..=0, logical(|_| Ok(Holds(false)))),
@@ -110,6 +113,19 @@ pub const BUILTINS: &[(&str, RangeInclusive<usize>, Builtin)] = &[
     ("joined", 3..=3, logical(joined)),
     ("characters", 2..=2, logical(characters)),
     ("error", 1..=9, logical(error)),
+    // ProbLog's other ones. Without an entry they would be predicates that nothing defines.
+    ("numbervars", 2..=2, UNSUPPORTED),
+    ("varnumbers", 2..=2, UNSUPPORTED),
+    ("sample_uniform1", 3..=3, UNSUPPORTED),
+    ("cmd_args", 1..=1, UNSUPPORTED),
+    ("create_scope", 2..=2, UNSUPPORTED),
+    ("find_scope", 2..=2, UNSUPPORTED),
+    ("call_in_scope", 2..=10, UNSUPPORTED),
+    ("subquery_in_scope", 3..=6, UNSUPPORTED),
+    ("consult", 1..=1, UNSUPPORTED),
+    ("use_module", 1..=2, UNSUPPORTED),
+    ("query", 1..=1, UNSUPPORTED),
+    ("evidence", 1..=2, UNSUPPORTED),
     // Standard output is for results.
     ("write", 1..=9, logical(|_| Ok(Holds(true)))),
     ("writeln", 1..=9, logical(|_| Ok(Holds(true)))),

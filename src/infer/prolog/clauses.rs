@@ -108,9 +108,11 @@ fn heads(database: &mut Database, term: Term) -> Result<Vec<Head>, (Reason, Stri
         };
         let atom = terms.negated(literal).unwrap_or(literal);
         let Some(functor) = terms.functor_of(atom).filter(|&functor| can_be_defined(terms, functor)) else {
-            let is_clingos =
-                matches!(terms.functor_of(atom), Some(Functor::MINUS | Functor::COLON | Functor::NOT));
-            let cause = format!("`{}` cannot be a head", print::brief(terms, literal));
+            let (is_clingos, hint) = match terms.functor_of(atom) {
+                Some(Functor::COLON) => (probability.is_none(), "; scopes are not supported"),
+                functor => (matches!(functor, Some(Functor::MINUS | Functor::NOT)), ""),
+            };
+            let cause = format!("`{}` cannot be a head{hint}", print::brief(terms, literal));
             return Err((if is_clingos { Reason::Clingo } else { Reason::Fault }, cause));
         };
         if probability.is_none() && alternatives.len() > 1 {

@@ -50,6 +50,8 @@ pub const CONTROLS: &[(&str, RangeInclusive<usize>, Control)] = &[
     ("not", 1..=1, Control::Not),
     ("call", 1..=10, Control::Call),
     ("call_nc", 1..=10, Control::Call),
+    // An error in the goal stays one.
+    ("try_call", 1..=10, Control::Call),
     // ProbLog's `once` keeps all answers.
     ("once", 1..=1, Control::Call),
     ("forall", 2..=2, Control::Forall),
@@ -189,18 +191,30 @@ impl Engine<'_> {
 
     /// Goes on with each answer, for the worlds in which it holds and no earlier one does.
     fn first_answer(&mut self, mut proof: Box<Proof>, goal: Term, table: TableId) -> Next {
-        let mut branches = Vec::new();
-        for index in 0..self.tables[table].answers.len() {
-            let answer = self.tables[table].answers[index];
-            self.watch.check()?;
-            branches.extend(self.take(proof.clone(), goal, answer)?);
-            if self.tables[answer].is_certain {
-                break;
-            }
-            proof.conditions.push(Condition::Fails(answer));
+        let answers = &self.tables[table].answers;
+        let candidates = answers
+            .iter()
+            .position(|&answer| self.tables[answer].is_certain)
+            .map_or(answers.len(), |last| last + 1);
+        let answers = match answers[..candidates] {
+            [] => return Ok(None),
+            [only] => return self.take(proof, goal, only),
+            ref several => several.to_vec(),
+        };
+        let mut items = Vec::with_capacity(answers.len());
+        for answer in answers {
+            let item = proof.bindings.import(&mut self.terms, self.tables[answer].term)?;
+            items.push(self.with_answer(answer, item));
         }
-        branches.into_iter().rev().for_each(|branch| self.defer(branch));
-        Ok(None)
+        let items = self.terms.list(&items, Term::NIL);
+        proof.goals.push(self.terms.named("\0first_holding", &[items, goal]));
+        Ok(Some(proof))
+    }
+
+    /// `Answer-Item`, as the core library takes it.
+    fn with_answer(&mut self, answer: AnswerId, item: Term) -> Term {
+        let number = self.terms.integer(answer.index());
+        self.terms.compound(Functor::PAIR, &[number, item])
     }
 
     /// The template as the answer to the goal makes it, with new variables for those that stay unbound.
@@ -231,12 +245,8 @@ impl Engine<'_> {
         let mut items = Vec::with_capacity(answers.len());
         for (step, answer) in answers.into_iter().enumerate() {
             self.watch.tick(step + 1)?;
-            let mut item = self.instance(&mut proof, template, goal, answer)?;
-            if !is_certain {
-                let number = self.terms.integer(answer.index());
-                item = self.terms.compound(Functor::PAIR, &[number, item]);
-            }
-            items.push(item);
+            let item = self.instance(&mut proof, template, goal, answer)?;
+            items.push(if is_certain { item } else { self.with_answer(answer, item) });
         }
         let found = self.terms.list(&items, Term::NIL);
         if kind == Collection::All {

@@ -97,6 +97,8 @@ pub struct Database {
     pub requests: Vec<Request>,
     /// After `:- unknown(fail).` a predicate without clauses is false, and no error.
     pub unknown_fails: bool,
+    /// A library that the program imports, and that we do not have.
+    pub missing_library: Option<String>,
     /// Whether the text has lists, directives or anything else that clingo's reading refuses.
     pub is_beyond_clingo: bool,
 }

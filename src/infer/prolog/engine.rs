@@ -263,7 +263,11 @@ impl<'a> Engine<'a> {
             }
             Procedure::Builtin(builtin) => self.builtin(proof, goal, builtin),
             Procedure::Control(control) => self.control(proof, goal, control),
-            Procedure::Undefined | Procedure::InLibrary(_) if self.database.unknown_fails => Ok(None),
+            Procedure::Undefined | Procedure::InLibrary(_)
+                if self.database.unknown_fails && self.database.missing_library.is_none() =>
+            {
+                Ok(None)
+            }
             Procedure::Undefined | Procedure::InLibrary(_) => Err(self.undefined(functor).into()),
         }
     }
@@ -278,7 +282,12 @@ impl<'a> Engine<'a> {
             (_, "::" | ":-") => {
                 format!("{signature} cannot stand in a body; is a full stop missing before it?")
             }
-            _ => format!("no clause defines {signature}, and it is not built in"),
+            _ => match &self.database.missing_library {
+                Some(name) => {
+                    format!("no clause defines {signature}, and the library `{name}` is not supported")
+                }
+                None => format!("no clause defines {signature}, and it is not built in"),
+            },
         };
         self.database.error(self.place, cause)
     }
@@ -373,11 +382,9 @@ impl<'a> Engine<'a> {
                 "calls nest deeper than the limit of {CALL_DEPTH}, and have come to `{}`; does the recursion never end?",
                 print::brief(&self.terms, last.unwrap_or(call))
             );
-            return Err(Refusal {
-                error: self.database.error(self.place, cause),
-                reason: Reason::EndlessCalls,
-            }
-            .into());
+            return Err(
+                Refusal { error: self.database.error(self.place, cause), reason: Reason::Endless }.into()
+            );
         }
         let table = self.tables.add_table(call, mode, self.place, position);
         let (first_waiting, first_derivation) = (self.waiting.len(), self.tables.derivation_count());
@@ -577,7 +584,7 @@ impl<'a> Engine<'a> {
         let [call, last] = [call, term].map(|term| print::brief(&self.terms, shown(term)));
         let cause =
             format!("`{call}` has more {limit}, and has come to `{last}`; does the recursion never end?");
-        Err(Refusal { error: self.database.error(proof.place, cause), reason: Reason::Final }.into())
+        Err(Refusal { error: self.database.error(proof.place, cause), reason: Reason::Endless }.into())
     }
 
     /// A coin belongs to a ground instance of all heads. Variables that only a negation reads may stay unbound.

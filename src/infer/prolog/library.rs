@@ -64,16 +64,15 @@ pub fn database() -> Database {
         }
     }
     clauses::add_all(&mut database, written, &Watch::default()).expect("the libraries are valid");
-    import(&mut database, "core").expect("the core is a library");
+    import(&mut database, "core");
     database
 }
 
-/// Lets the program call a library's predicates, or gives the cause why it cannot.
-pub fn import(database: &mut Database, name: &str) -> Result<(), String> {
-    // cplint's programs load their inference this way.
-    if name != "pita" && !LIBRARIES.iter().any(|library| library.0 == name) {
-        let names = Vec::from_iter(LIBRARIES[1..].iter().map(|library| library.0));
-        return Err(format!("the library `{name}` is not supported; there are {}", names.join(", ")));
+/// Lets the program call a library's predicates. An import is often a habit, so an unknown library is an error
+/// only once something is missing.
+pub fn import(database: &mut Database, name: &str) {
+    if !LIBRARIES.iter().any(|library| library.0 == name) {
+        database.missing_library = Some(name.to_owned());
     }
     for functor in database.terms.functors() {
         if matches!(database.procedure(functor), Procedure::InLibrary(library) if library == name) {
@@ -81,7 +80,6 @@ pub fn import(database: &mut Database, name: &str) -> Result<(), String> {
             database.define(functor, Procedure::Imported(hidden));
         }
     }
-    Ok(())
 }
 
 /// A library's clause or goal with hidden functors for its predicates. It recurses, on the libraries' text alone.

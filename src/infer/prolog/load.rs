@@ -9,15 +9,26 @@ use super::database::Database;
 use super::parse::{Parser, Sentence};
 use super::refusal::{Reason, Refusal};
 use super::term::{Functor, Term, View};
-use super::{library, print};
+use super::{library, print, shape};
 use crate::error::Error;
 use crate::read::problog::legend::Place;
 use crate::read::problog::lexer::Token;
 use crate::read::{self, Source};
 use crate::watch::Watch;
 
-/// Directives of other Prologs and of cplint that change no result here.
-const IDLE: &[&str] = &["style_check", "set_prolog_flag", "nocache", "pita", "begin_lpad", "end_lpad"];
+/// Directives that change no result here, some of them cplint's.
+const IDLE: &[&str] = &[
+    "style_check",
+    "set_prolog_flag",
+    "nocache",
+    "pita",
+    "begin_lpad",
+    "end_lpad",
+    "write",
+    "writeln",
+    "writenl",
+    "nl",
+];
 
 /// A file of the program, decoded.
 #[derive(Clone, Copy)]
@@ -67,6 +78,7 @@ pub fn load(texts: &[Text<'_>], watch: &Watch) -> Result<Database, Refusal> {
         }
     }
     clauses::add_all(&mut loader.database, loader.written, watch)?;
+    loader.database.is_beyond_clingo |= shape::calls_builtin(&loader.database);
     Ok(loader.database)
 }
 
@@ -136,7 +148,7 @@ impl Loader<'_> {
         for goal in all {
             let terms = &self.database.terms;
             match terms.parts(goal).unwrap_or_default() {
-                ("[|]", _) => self.modules(goal, None, place, &mut files)?,
+                (".", _) => self.modules(goal, None, place, &mut files)?,
                 ("consult" | "ensure_loaded" | "include" | "use_module", &[modules]) => {
                     self.modules(modules, None, place, &mut files)?
                 }
@@ -170,7 +182,7 @@ impl Loader<'_> {
 
     /// `:- table(T), broken(T).` is a constraint, and `:- table(path/2).` is none.
     fn is_declaration(&self, argument: Term) -> bool {
-        matches!(self.database.terms.parts(argument), Some(("/" | "," | "[|]" | "[]", _)))
+        matches!(self.database.terms.parts(argument), Some(("/" | "," | "." | "[]", _)))
     }
 
     /// The functors of `a/1, b/2` or `[a/1, b/2]`.
@@ -213,10 +225,10 @@ impl Loader<'_> {
             if imported.iter().any(|&item| matches!(terms.parts(item), Some(("as", _)))) {
                 return Err(self.refuse(place, "an import cannot be renamed with `as`".to_owned()));
             }
-            if !is_library {
+            if is_library {
+                library::import(&mut self.database, &name);
+            } else {
                 files.push(name);
-            } else if let Err(cause) = library::import(&mut self.database, &name) {
-                return Err(self.refuse(place, cause));
             }
         }
         Ok(())

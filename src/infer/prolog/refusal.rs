@@ -10,8 +10,8 @@ pub enum Reason {
     Clingo,
     /// ProbLog would refuse it. From the facts up it may have a meaning.
     Fault,
-    /// Calls grow without end. From the facts up the grounding may be finite.
-    EndlessCalls,
+    /// A recursion has passed a limit. From the facts up the grounding may be finite.
+    Endless,
     /// No other reading would do better.
     Final,
 }

@@ -182,18 +182,16 @@ fn solve_request<'a>(
                 return fault(format!("evidence is `true` or `false`, not `{}`", print::brief(terms, value)));
             }
         };
+        let mut warn = |cause: String| {
+            let warning = database.error(clause.place, format!("warning: {cause}")).to_string();
+            warnings.extend(Some(warning).filter(|warning| warnings.last() != Some(warning)));
+        };
         if !request.is_query && !is_certain {
-            let atom = print::brief(terms, atom);
-            return fault(format!("the body of the evidence on `{atom}` must follow from facts alone"));
+            warn("the body of this evidence is uncertain; as in ProbLog, the evidence counts wherever it can hold".into());
         }
         let table = match database.procedure(functor) {
-            Procedure::Undefined | Procedure::InLibrary(_) => {
-                let cause = format!(
-                    "warning: no clause defines {}, so it is false",
-                    print::signature(terms, functor)
-                );
-                let warning = database.error(clause.place, cause).to_string();
-                warnings.extend(Some(warning).filter(|warning| warnings.last() != Some(warning)));
+            Procedure::Undefined | Procedure::InLibrary(_) if database.missing_library.is_none() => {
+                warn(format!("no clause defines {}, so it is false", print::signature(terms, functor)));
                 None
             }
             _ => Some(engine.solve(atom, clause.place)?),

@@ -44,6 +44,28 @@ fn clauses(database: &Database) -> impl Iterator<Item = Clause> {
     defined.filter(|clause| clause.place.is_some()).map(written)
 }
 
+/// The program's bodies, each once.
+fn bodies(database: &Database) -> impl Iterator<Item = Term> {
+    let defined = database.predicates.iter().flat_map(|predicate| &predicate.clauses);
+    let choices = database.annotations.iter().map(|annotation| &annotation.choice);
+    let written = defined.filter(|clause| clause.outcome.is_none()).chain(choices);
+    written.filter(|clause| clause.place.is_some()).map(|clause| clause.body)
+}
+
+/// Whether a body calls a built-in predicate that clingo's reading lacks, and might take for a false atom.
+pub fn calls_builtin(database: &Database) -> bool {
+    let is_builtin = |goal: Goal| {
+        let Some(functor) = database.terms.functor_of(goal.term) else { return true };
+        let name = database.terms.name(functor);
+        matches!(
+            database.procedure(functor),
+            Procedure::Builtin(_) | Procedure::Control(_) | Procedure::Imported(_)
+        ) && name.starts_with(char::is_alphabetic)
+            && !matches!(name, "true" | "fail" | "false" | "between" | "is")
+    };
+    bodies(database).any(|body| goals(&database.terms, body).any(is_builtin))
+}
+
 /// The first clause with arithmetic on variables in an argument or beside `=`, as in `b(X+1)`.
 pub fn first_computed_argument(database: &Database) -> Option<Place> {
     let terms = &database.terms;
@@ -93,16 +115,7 @@ pub fn unstratified(database: &Database, watch: &Watch) -> Result<Vec<Functor>> 
         Procedure::Clauses(predicate) => Some(predicate),
         _ => None,
     };
-    let rules = database
-        .predicates
-        .iter()
-        .flat_map(|predicate| &predicate.clauses)
-        .filter(|clause| clause.outcome.is_none());
-    let written = rules.chain(database.annotations.iter().map(|annotation| &annotation.choice));
-    if !written
-        .filter(|clause| clause.place.is_some())
-        .any(|clause| goals(terms, clause.body).any(|goal| goal.is_negated))
-    {
+    if !bodies(database).any(|body| goals(terms, body).any(|goal| goal.is_negated)) {
         return Ok(Vec::new());
     }
     let mut arcs = FxHashSet::default();

@@ -62,7 +62,7 @@ macro_rules! known_functors {
 }
 
 known_functors! {
-    NIL = "[]" / 0, TRUE = "true" / 0, CONS = "[|]" / 2, AND = "," / 2, OR = ";" / 2, IF = "->" / 2,
+    NIL = "[]" / 0, TRUE = "true" / 0, CONS = "." / 2, AND = "," / 2, OR = ";" / 2, IF = "->" / 2,
     NEGATION = "\\+" / 1, NOT = "not" / 1, RULE = ":-" / 2, DIRECTIVE = ":-" / 1, ANNOTATED = "::" / 2,
     COLON = ":" / 2, PAIR = "-" / 2, MINUS = "-" / 1, CUT = "!" / 0, AGGREGATED = "\0aggregated" / 2,
 }

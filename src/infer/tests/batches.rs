@@ -29,8 +29,9 @@ fn named(literal: Literal) -> Named {
 /// Up to two choices that share no head with another, as coins. A group loses its outcome without a head.
 fn coins(case: &mut Case) -> Vec<(usize, Coin)> {
     let all: Vec<Atom> = case.ground.choices.iter().flat_map(Choice::heads).collect();
-    let is_alone = |head| all.iter().filter(|&&own| own == head).count() == 1;
-    let choices = case.ground.choices.iter_mut().enumerate().filter(|own| own.1.heads().all(is_alone));
+    let is_alone = |head| all.iter().filter(|&&other| other == head).count() == 1;
+    let choices =
+        case.ground.choices.iter_mut().enumerate().filter(|(_, choice)| choice.heads().all(is_alone));
     let coin = |(index, choice): (usize, &mut Choice)| {
         let mut inputs: Vec<Named> = choice.heads().map(|head| named(head.positive())).collect();
         choice.outcomes.truncate(inputs.len().max(2));
@@ -56,7 +57,7 @@ fn set_chances(choice: &mut Choice, chances: impl IntoIterator<Item = RBig>) {
         .outcomes
         .iter_mut()
         .zip(chances)
-        .for_each(|(Outcome { chance, .. }, own)| *chance = Chance::Fixed(own));
+        .for_each(|(Outcome { chance, .. }, value)| *chance = Chance::Fixed(value));
 }
 
 fn ln(value: &RBig) -> f64 {
@@ -99,18 +100,18 @@ proptest! {
         for _ in 0..len {
             let mut choices = case.ground.choices.clone();
             for &place in &places {
-                let own = chances(&mut dice, choices[place].outcomes.len());
-                weights.extend(own.iter().take(choices[place].heads().count()).map(|chance| chance.to_f64().value()));
-                set_chances(&mut choices[place], own);
+                let drawn = chances(&mut dice, choices[place].outcomes.len());
+                weights.extend(drawn.iter().take(choices[place].heads().count()).map(|chance| chance.to_f64().value()));
+                set_chances(&mut choices[place], drawn);
             }
             let known = Vec::from_iter(case.queries.iter().map(|_| dice.pick(&[None, None, None, Some(true), Some(false)])));
-            let literals = case.queries.iter().zip(&known).filter_map(|(query, own)| Some(query.signed((*own)?)));
+            let literals = case.queries.iter().zip(&known).filter_map(|(query, value)| Some(query.signed((*value)?)));
             rows.push((choices, Vec::from_iter(literals)));
             evidence.extend(known);
         }
         let batch = Rows { len, weights: &weights, evidence: &evidence, normalizes };
         let run = |quantity, vectors| function.evaluate(batch, quantity, Kernel::detect(vectors), &settings.threads, watch).unwrap();
-        let [values, gradients, marginals] = [Quantity::Value, Quantity::Gradient, Quantity::Marginals].map(|own| run(own, Vectors::Avx512));
+        let [values, gradients, marginals] = [Quantity::Value, Quantity::Gradient, Quantity::Marginals].map(|quantity| run(quantity, Vectors::Avx512));
         for vectors in [Vectors::Portable, Vectors::Avx2] {
             prop_assert_eq!(format!("{:?}", run(Quantity::Gradient, vectors)), format!("{gradients:?}"));
         }
@@ -121,11 +122,11 @@ proptest! {
             let (part, whole) = (weight(&sets, known), weight(&sets, &[]));
             if part.is_zero() {
                 prop_assert!(values[row] == f64::NEG_INFINITY || whole.is_zero() && values[row].is_nan());
-                prop_assert!(gradient[1..].iter().chain(&marginals[1..]).all(|own| own.is_nan()));
+                prop_assert!(gradient[1..].iter().chain(&marginals[1..]).all(|value| value.is_nan()));
                 continue;
             }
             let expected = ln(&part) - if normalizes { ln(&whole) } else { 0.0 };
-            [values[row], gradient[0], marginals[0]].into_iter().for_each(|own| assert_near(own, expected, 1.0 + ln(&part).abs()));
+            [values[row], gradient[0], marginals[0]].into_iter().for_each(|value| assert_near(value, expected, 1.0 + ln(&part).abs()));
             for (&query, &found) in case.queries.iter().zip(&marginals[1..]) {
                 let expected = (weight(&sets, &[&known[..], &[query]].concat()) / &part).to_f64().value();
                 assert_near(found, expected, expected.max(1e-290));
@@ -135,16 +136,16 @@ proptest! {
                 let found = slopes.split_off(..choices[place].heads().count()).unwrap();
                 let shares = |outcome: usize| {
                     let mut certain = choices.clone();
-                    set_chances(&mut certain[place], (0..).map(|own| RBig::from(u8::from(own == outcome))));
+                    set_chances(&mut certain[place], (0..).map(|index| RBig::from(u8::from(index == outcome))));
                     let sets = weighted(&worlds, &certain, &case.evidence);
                     [weight(&sets, known) / &part, weight(&sets, &[]) / &whole * RBig::from(u8::from(normalizes))]
                 };
                 // From the second outcome to each other one, which keeps the sum at 1.
                 let (base, offset) = (shares(1), found.get(1).copied().unwrap_or(0.0));
                 for (outcome, slope) in found.iter().enumerate() {
-                    let own = shares(outcome);
-                    let scale = own.iter().chain(&base).map(|share| share.to_f64().value()).sum::<f64>() + 1.0;
-                    let expected = (&own[0] - &base[0] - &own[1] + &base[1]).to_f64().value();
+                    let given = shares(outcome);
+                    let scale = given.iter().chain(&base).map(|share| share.to_f64().value()).sum::<f64>() + 1.0;
+                    let expected = (&given[0] - &base[0] - &given[1] + &base[1]).to_f64().value();
                     if scale.is_finite() {
                         assert_near(slope - offset, expected, scale);
                     }

@@ -80,7 +80,7 @@ proptest! {
     #[test]
     fn probabilities_agree_with_the_worlds(seed: u64, tuning in any_tuning(), exact: bool) {
         let case = case(seed);
-        let (worlds, found) = (worlds(&case), ask(&case, tuning, exact, |own| marginals::marginals(own, &case.queries)));
+        let (worlds, found) = (worlds(&case), ask(&case, tuning, exact, |session| marginals::marginals(session, &case.queries)));
         let sets = optimal(&case.ground.program, weighted(&worlds, &case.ground.choices, &case.evidence));
         if sets.is_empty() {
             assert_refused(found, IMPOSSIBLE);
@@ -99,7 +99,7 @@ proptest! {
         let mut case = case(seed);
         case.ground.program.minimize.clear();
         let (sets, query) = (weighted(&worlds(&case), &case.ground.choices, &case.evidence), Atom(1).positive());
-        match ask(&case, tuning, true, |own| marginals::by_two_counts(own, query)) {
+        match ask(&case, tuning, true, |session| marginals::by_two_counts(session, query)) {
             found if sets.is_empty() => assert_refused(found, IMPOSSIBLE),
             found => {
                 let (total, parts) = found?;
@@ -113,11 +113,11 @@ proptest! {
     fn explanations_are_most_probable(seed: u64, tuning in any_tuning(), exact: bool) {
         let mut case = case(seed);
         let atoms: Vec<Literal> = (0..case.ground.labels.len() as u32).map(|atom| Atom(atom).positive()).collect();
-        let found = ask(&case, tuning, exact, |own| mpe::explain(own, &atoms));
+        let found = ask(&case, tuning, exact, |session| mpe::explain(session, &atoms));
         merge_idle_outcomes(&mut case);
         let worlds = worlds(&case);
         let sets = optimal(&case.ground.program, weighted(&worlds, &case.ground.choices, &case.evidence));
-        let Some(most) = sets.iter().map(|own| &own.1).max() else {
+        let Some(most) = sets.iter().map(|(_, weight)| weight).max() else {
             assert_refused(found, IMPOSSIBLE);
             return Ok(());
         };
@@ -130,23 +130,23 @@ proptest! {
     #[test]
     fn credal_bounds_agree_with_the_worlds(seed: u64, tuning in any_tuning()) {
         let case = case(seed);
-        let found = ask(&case, tuning, true, |own| credal::bounds(own, &case.queries));
-        let all = worlds(&case).into_iter().map(|own| (own.probability(&case.ground.choices), own.answer_sets));
-        let all: Vec<_> = all.filter(|own| !own.0.is_zero()).collect();
+        let found = ask(&case, tuning, true, |session| credal::bounds(session, &case.queries));
+        let all = worlds(&case).into_iter().map(|world| (world.probability(&case.ground.choices), world.answer_sets));
+        let all: Vec<_> = all.filter(|(weight, _)| !weight.is_zero()).collect();
         let bounds = |extra: &[Literal]| {
             let has = |set| holds(&case.evidence, set) && holds(extra, set);
-            let (always, ever) = (all.iter().filter(|own| own.1.iter().all(has)), all.iter().filter(|own| own.1.iter().any(has)));
-            [always.fold(RBig::ZERO, |sum, own| sum + &own.0), ever.fold(RBig::ZERO, |sum, own| sum + &own.0)]
+            let (always, ever) = (all.iter().filter(|(_, sets)| sets.iter().all(has)), all.iter().filter(|(_, sets)| sets.iter().any(has)));
+            [always.fold(RBig::ZERO, |sum, (weight, _)| sum + weight), ever.fold(RBig::ZERO, |sum, (weight, _)| sum + weight)]
         };
         if !case.ground.program.minimize.is_empty() {
             assert_refused(found, &["minimize"]);
-        } else if all.iter().any(|own| own.1.is_empty()) {
+        } else if all.iter().any(|(_, sets)| sets.is_empty()) {
             assert_refused(found, &["in every world"]);
         } else if bounds(&[])[1].is_zero() {
             assert_refused(found, IMPOSSIBLE);
         } else {
             let found = found?;
-            found.evidence.iter().zip(bounds(&[])).for_each(|(own, expected)| assert_equals(own, &expected, true));
+            found.evidence.iter().zip(bounds(&[])).for_each(|(bound, expected)| assert_equals(bound, &expected, true));
             for (&query, [lower, upper]) in case.queries.iter().zip(&found.probabilities) {
                 let (yes, no) = (bounds(&[query]), bounds(&[!query]));
                 let share = |part: &RBig, rest: &RBig| Some(part + rest).filter(|sum| !sum.is_zero()).map(|sum| part / sum);
@@ -179,11 +179,12 @@ fn the_random_models_reach_every_encoding() {
         let case = case(seed);
         let atoms: Vec<Literal> =
             (0..case.ground.labels.len() as u32).map(|atom| Atom(atom).positive()).collect();
-        let part = ask(&case, Tuning::default(), false, |own| own.part(&atoms)).unwrap();
+        let part = ask(&case, Tuning::default(), false, |session| session.part(&atoms)).unwrap();
         let encoding = Encoding::new(&part.ground, &|_| true, &Watch::default()).unwrap();
         let sums = || encoding.program.rules().filter(|rule| rule.sum.is_some() && rule.head.is_empty());
-        tables +=
-            usize::from(encoding.variables.all.iter().any(|own| own.rows.len() > 3 && !own.is_function));
+        tables += usize::from(
+            encoding.variables.all.iter().any(|variable| variable.rows.len() > 3 && !variable.is_function),
+        );
         equations += usize::from(sums().any(|rule| (5..12).contains(&rule.body.len())));
         sparse += usize::from(sums().any(|rule| rule.body.len() > 20));
         coins += usize::from(!encoding.coins.is_empty());

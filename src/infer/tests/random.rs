@@ -62,20 +62,20 @@ impl Maker {
         if !is_complete && (self.worlds > WORLDS || self.dice.percent(25)) {
             return add_rule(&mut self.ground.program, Some(self.dice.pick(heads)), body);
         }
-        let mut own: Vec<Option<Atom>> = heads.iter().copied().map(Some).collect();
+        let mut shown: Vec<Option<Atom>> = heads.iter().copied().map(Some).collect();
         if !is_complete {
             let number = 1 + self.dice.below(3);
-            own = self.dice.some(own, number);
-            own.extend(self.dice.percent(10).then(|| Some(self.dice.pick(heads))));
+            shown = self.dice.some(shown, number);
+            shown.extend(self.dice.percent(10).then(|| Some(self.dice.pick(heads))));
         }
-        own.extend((own.len() == 1 || self.dice.percent(20)).then_some(None));
+        shown.extend((shown.len() == 1 || self.dice.percent(20)).then_some(None));
         let least = i32::from(!self.dice.percent(15));
         let shares: Vec<i32> =
-            (0..own.len()).map(|index| self.dice.range(least.max(i32::from(index == 0))..=5)).collect();
+            (0..shown.len()).map(|index| self.dice.range(least.max(i32::from(index == 0))..=5)).collect();
         let chance = |&share: &i32| Chance::Fixed(RBig::from(share) / RBig::from(shares.iter().sum::<i32>()));
-        self.worlds *= own.len();
+        self.worlds *= shown.len();
         let outcomes =
-            own.into_iter().zip(&shares).map(|(head, share)| Outcome { head, chance: chance(share) });
+            shown.into_iter().zip(&shares).map(|(head, share)| Outcome { head, chance: chance(share) });
         self.ground.choices.push(Choice { body, outcomes: outcomes.collect(), origin: None });
     }
 
@@ -155,7 +155,7 @@ impl Maker {
         for (body, sum) in bodies {
             add_rule(
                 &mut self.ground.program,
-                sums.iter().position(|&own| own == sum).map(|own| heads[own]),
+                sums.iter().position(|&other| other == sum).map(|index| heads[index]),
                 body,
             );
         }
@@ -192,7 +192,7 @@ impl Maker {
                     let test = self.literal_below(atoms.len());
                     [test, !test]
                         .into_iter()
-                        .for_each(|own| self.row(&head, [&body[..], &[own]].concat(), false));
+                        .for_each(|literal| self.row(&head, [&body[..], &[literal]].concat(), false));
                 }
                 _ => self.row(&atoms, body, false),
             }

@@ -27,7 +27,8 @@ pub fn chance(outcome: &Outcome) -> &RBig {
 
 impl World {
     pub fn probability(&self, choices: &[Choice]) -> RBig {
-        let chances = choices.iter().zip(&self.outcomes).map(|(choice, &own)| chance(&choice.outcomes[own]));
+        let chances =
+            choices.iter().zip(&self.outcomes).map(|(choice, &outcome)| chance(&choice.outcomes[outcome]));
         chances.fold(RBig::ONE, |product, chance| product * chance)
     }
 }
@@ -37,13 +38,13 @@ pub fn worlds(case: &Case) -> Vec<World> {
     for choice in &case.ground.choices {
         all = all
             .iter()
-            .flat_map(|own| (0..choice.outcomes.len()).map(move |next| [&own[..], &[next]].concat()))
+            .flat_map(|before| (0..choice.outcomes.len()).map(move |next| [&before[..], &[next]].concat()))
             .collect();
     }
     let world = |outcomes: Vec<usize>| {
         let mut program = case.ground.program.clone();
-        for (choice, &own) in case.ground.choices.iter().zip(&outcomes) {
-            choice.outcomes[own]
+        for (choice, &outcome) in case.ground.choices.iter().zip(&outcomes) {
+            choice.outcomes[outcome]
                 .head
                 .inspect(|&head| add_rule(&mut program, Some(head), choice.body.clone()));
         }
@@ -62,12 +63,12 @@ pub fn worlds(case: &Case) -> Vec<World> {
 fn perfect_model(program: &Program, case: &Case) -> Option<Set> {
     let (mut set, labels) = (vec![false; program.atom_count()], &case.ground.labels);
     for layer in 1..=labels.last()?.predicate {
-        let own = || {
+        let rules = || {
             program
                 .rules()
                 .filter(|rule| rule.head.iter().any(|head| labels[head.index()].predicate == layer))
         };
-        while let Some(rule) = own().find(|rule| !set[rule.head[0].index()] && holds(rule.body, &set)) {
+        while let Some(rule) = rules().find(|rule| !set[rule.head[0].index()] && holds(rule.body, &set)) {
             set[rule.head[0].index()] = true;
         }
     }
@@ -78,7 +79,7 @@ fn perfect_model(program: &Program, case: &Case) -> Option<Set> {
 pub fn weighted(worlds: &[World], choices: &[Choice], evidence: &[Literal]) -> Vec<(Set, RBig)> {
     let mut sets = Vec::new();
     for (world, probability) in
-        worlds.iter().map(|own| (own, own.probability(choices))).filter(|own| !own.1.is_zero())
+        worlds.iter().map(|world| (world, world.probability(choices))).filter(|(_, weight)| !weight.is_zero())
     {
         let agreeing = world.answer_sets.iter().filter(|set| holds(evidence, set));
         sets.extend(agreeing.map(|set| (set.clone(), probability.clone())));
@@ -91,11 +92,11 @@ pub fn optimal(program: &Program, mut sets: Vec<(Set, RBig)>) -> Vec<(Set, RBig)
         let terms = program.minimize.iter().flat_map(|level| &level.terms);
         terms.filter(|term| holds(&[term.0], set)).map(|term| term.1).sum::<i32>()
     };
-    let least = sets.iter().map(|own| cost(&own.0)).min();
-    sets.retain(|own| Some(cost(&own.0)) == least);
+    let least = sets.iter().map(|(set, _)| cost(set)).min();
+    sets.retain(|(set, _)| Some(cost(set)) == least);
     sets
 }
 
 pub fn weight(sets: &[(Set, RBig)], literals: &[Literal]) -> RBig {
-    sets.iter().filter(|own| holds(literals, &own.0)).fold(RBig::ZERO, |sum, own| sum + &own.1)
+    sets.iter().filter(|(set, _)| holds(literals, set)).fold(RBig::ZERO, |sum, (_, weight)| sum + weight)
 }

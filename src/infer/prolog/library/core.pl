@@ -6,6 +6,8 @@
 holding([], []).
 holding([Answer-Item|Solutions], [Item|Items]) :- holds(Answer), holding(Solutions, Items).
 holding([Answer-_|Solutions], Items) :- fails(Answer), holding(Solutions, Items).
+first_holding([Answer-Item|_], Item) :- holds(Answer).
+first_holding([Answer-_|Solutions], Item) :- fails(Answer), first_holding(Solutions, Item).
 
 possible(Goal) :- candidates(Goal, Goal, Instances), member(Goal, Instances).
 

@@ -194,9 +194,10 @@ fn errors_name_line_and_goal() {
         ("q :- p(1) p(2).", "syntax error, unexpected `p`"),
         ("q :- p(1.", "`(` is not closed"),
         ("0.3:q.", "write `0.3::q`"),
+        ("q :- query(p(1)).", "not supported as a goal"),
         ("t(_)::q.", "treeasp learn"),
         (":- use_module('tools.py').", "Python externals"),
-        (":- use_module(library(db)).", "the library `db` is not supported"),
+        (":- use_module(library(db)). q :- csv_load(a,b).", "the library `db` is not supported"),
         (":- consult(absent).", "no file `absent`"),
         (&deep, "limit of 100"),
     ] {
