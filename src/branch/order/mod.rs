@@ -170,7 +170,10 @@ impl<'a> Chooser<'a> {
             let founds = |head: &Literal| is_open_member(head) && constraints.truth(head.atom()) != !literal;
             let is_ready = |&clause: &u32| {
                 let literals = &constraints.clauses[(clause - structure.graph.first_clause) as usize];
-                let mut members = literals.iter().filter(|literal| is_open_member(literal));
+                // Members come last in a clause, so a long one is not read for each of its variables.
+                let members =
+                    literals.iter().rev().take_while(|literal| constraints.is_member(literal.atom()));
+                let mut members = members.filter(|literal| is_open_member(literal));
                 residual.is_live(clause) && members.next().is_some() && members.next().is_none()
             };
             occurrences.implied[literal.index()].iter().any(founds)

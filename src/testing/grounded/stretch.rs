@@ -31,7 +31,7 @@ enum Part {
     Ring,
     /// A chain of atoms from the body to the head, and so on the head's cycle if it has one.
     Chain,
-    /// Many atoms that the body derives, of which the head needs all or half.
+    /// Many atoms that the body derives, of which the head needs all or some.
     Fan,
 }
 
@@ -200,7 +200,7 @@ impl Part {
                         (unweighted(&relays[length - 1..]), None)
                     } else {
                         relays.iter().for_each(|&relay| program.rule(&[relay], &body));
-                        (unweighted(&relays), is_loose.then_some(length as i64 / 2))
+                        (unweighted(&relays), is_loose.then_some((length as i64 / 2).min(40)))
                     };
                     program.rules.push(Rule { body, bound, ..rule.clone() });
                 }
