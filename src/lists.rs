@@ -74,7 +74,7 @@ impl Lists<u32> {
         let pairs = self.iter().enumerate();
         Self::group(
             items,
-            pairs.flat_map(|(list, own)| own.iter().map(move |&item| (item as usize, list as u32))),
+            pairs.flat_map(|(list, items)| items.iter().map(move |&item| (item as usize, list as u32))),
         )
     }
 }

@@ -48,7 +48,7 @@ impl Flat {
         let one = Factor::Constant(Float::one());
         let (mut values, mut everywhere) = (vec![one; circuit.sums().start], one);
         values[Gate::ZERO.index()] = Factor::Constant(Float::default());
-        for &(literal, factor) in factors.iter().filter(|own| own.0 != Literal::FALSE) {
+        for &(literal, factor) in factors.iter().filter(|(literal, _)| *literal != Literal::FALSE) {
             let value = if literal == Literal::TRUE {
                 &mut everywhere
             } else {
@@ -83,7 +83,7 @@ impl Flat {
         let mut start = 0;
         let mut is_sum = |(sum, &end): (usize, &u32)| {
             let products = self.products.get(std::mem::replace(&mut start, end) as usize..end as usize);
-            products.is_some_and(|own| own.iter().flatten().all(|&factor| (factor as usize) < sum))
+            products.is_some_and(|pairs| pairs.iter().flatten().all(|&factor| (factor as usize) < sum))
         };
         (self.root as usize) < self.len()
             && self.constants.iter().all(is_number)

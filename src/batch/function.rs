@@ -154,9 +154,10 @@ impl Worker<'_> {
             self.add_logarithm(lane, 1.0, row);
             if quantity == Quantity::Marginals {
                 for (marginal, output) in row[1..].iter_mut().zip(outputs) {
-                    let own = output.indicator as usize;
-                    let (mantissa, exponent) = self.passes.derivative(own, lane);
-                    *marginal = ratio((mantissa * parameters[own][lane], exponent), self.passes.value(lane));
+                    let indicator = output.indicator as usize;
+                    let (mantissa, exponent) = self.passes.derivative(indicator, lane);
+                    *marginal =
+                        ratio((mantissa * parameters[indicator][lane], exponent), self.passes.value(lane));
                 }
             }
         }
@@ -180,7 +181,7 @@ impl Worker<'_> {
             let mut rule_out = |indicator: u32| parameters[indicator as usize][lane] = 0.0;
             match evidence {
                 Some(true) => {
-                    output.alternatives.clone().filter(|&own| own != output.indicator).for_each(rule_out)
+                    output.alternatives.clone().filter(|&other| other != output.indicator).for_each(rule_out)
                 }
                 Some(false) => rule_out(output.indicator),
                 None => {}

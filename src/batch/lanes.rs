@@ -83,7 +83,7 @@ impl Lanes for Scaled {
 
     fn of_floats(values: &[f64; LANES]) -> Self {
         let numbers = values.map(split);
-        Self { mantissas: numbers.map(|own| own.0), exponents: numbers.map(|own| own.1) }
+        Self { mantissas: numbers.map(|number| number.0), exponents: numbers.map(|number| number.1) }
     }
 
     fn of_constant((mantissa, exponent): Number) -> Option<Self> {
@@ -95,9 +95,9 @@ impl Lanes for Scaled {
     fn add_product(&mut self, a: &Self, b: &Self) {
         let mut sum = *self;
         for lane in 0..LANES {
-            let (own, other) = (sum.exponents[lane], a.exponents[lane].wrapping_add(b.exponents[lane]));
-            let (top, product) = (own.max(other), a.mantissas[lane] * b.mantissas[lane]);
-            sum.mantissas[lane] = sum.mantissas[lane] * power_of_two(own.wrapping_sub(top))
+            let (so_far, other) = (sum.exponents[lane], a.exponents[lane].wrapping_add(b.exponents[lane]));
+            let (top, product) = (so_far.max(other), a.mantissas[lane] * b.mantissas[lane]);
+            sum.mantissas[lane] = sum.mantissas[lane] * power_of_two(so_far.wrapping_sub(top))
                 + product * power_of_two(other.wrapping_sub(top));
             sum.exponents[lane] = top;
         }

@@ -275,7 +275,7 @@ impl<A: Algebra> Algebra for Optimizing<'_, A> {
     }
 
     fn multiply(&self, Priced(mut cost, left): Self::Value, Priced(more, right): Self::Value) -> Self::Value {
-        cost.iter_mut().zip(more).for_each(|(own, more)| *own += more);
+        cost.iter_mut().zip(more).for_each(|(word, more)| *word += more);
         Priced(cost, self.inner.multiply(left, right))
     }
 

@@ -62,8 +62,9 @@ impl<V: Value> Table<V> {
         let evicted = if is_full && self.entries.len() > 8 { self.evict() } else { 0 };
         self.time += 1;
         self.heap_bytes += value.as_ref().map_or(0, V::heap_bytes);
-        self.entries
-            .insert_unique(key as u64, Entry { key: halves(key), value, used: self.time }, |own| own.key[0]);
+        self.entries.insert_unique(key as u64, Entry { key: halves(key), value, used: self.time }, |entry| {
+            entry.key[0]
+        });
         evicted
     }
 
@@ -85,7 +86,7 @@ impl<V: Value> Table<V> {
         let kept: Vec<Entry<V>> = self.entries.drain().filter(|entry| entry.used > median).collect();
         self.heap_bytes = kept.iter().flat_map(|entry| &entry.value).map(V::heap_bytes).sum();
         for entry in kept {
-            self.entries.insert_unique(entry.key[0], entry, |own| own.key[0]);
+            self.entries.insert_unique(entry.key[0], entry, |entry| entry.key[0]);
         }
         (before - self.entries.len()) as u64
     }
@@ -103,7 +104,7 @@ impl<V: Value> Shards<V> {
     }
 
     /// Without locking.
-    fn own(&mut self, key: Fingerprint) -> &mut Table<V> {
+    fn of_mut(&mut self, key: Fingerprint) -> &mut Table<V> {
         self.0[(key >> 64) as usize % SHARDS].get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -137,8 +138,8 @@ impl<V: Value> Cache<V> {
     }
 
     pub fn get(&mut self, key: Fingerprint) -> Option<Option<V>> {
-        let own = if self.log.is_empty() { None } else { self.tentative.own(key).get(key) };
-        let found = own.or_else(|| self.shared.0.of(key).get(key));
+        let tentative = if self.log.is_empty() { None } else { self.tentative.of_mut(key).get(key) };
+        let found = tentative.or_else(|| self.shared.0.of(key).get(key));
         self.hits += u64::from(found.is_some());
         found
     }
@@ -151,11 +152,11 @@ impl<V: Value> Cache<V> {
         if self.log.len() >= self.most_logged {
             self.dropped += self.log.len() / 2;
             for key in self.log.drain(..self.log.len() / 2) {
-                self.evictions += u64::from(self.tentative.own(key).remove(key).is_some());
+                self.evictions += u64::from(self.tentative.of_mut(key).remove(key).is_some());
             }
         }
         self.log.push(key);
-        self.evictions += self.tentative.own(key).insert(key, value);
+        self.evictions += self.tentative.of_mut(key).insert(key, value);
     }
 
     /// Holds the shared and the tentative values to this `share` of the bytes that they were given.
@@ -174,7 +175,7 @@ impl<V: Value> Cache<V> {
     pub fn forget(&mut self, start: usize) {
         self.dropped = self.dropped.min(start);
         for key in self.log.drain(start - self.dropped..) {
-            self.tentative.own(key).remove(key);
+            self.tentative.of_mut(key).remove(key);
         }
     }
 
@@ -182,7 +183,7 @@ impl<V: Value> Cache<V> {
     pub fn confirm(&mut self, start: usize) {
         self.dropped = self.dropped.min(start);
         for key in self.log.drain(start - self.dropped..) {
-            if let Some(value) = self.tentative.own(key).remove(key) {
+            if let Some(value) = self.tentative.of_mut(key).remove(key) {
                 self.evictions += self.shared.0.of(key).insert(key, value);
             }
         }

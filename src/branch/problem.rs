@@ -81,8 +81,9 @@ impl Problem {
     /// The order that is likely to win, if the formula tells. A head cycle needs learnt clauses, and long chains of
     /// rules are the steps of a plan.
     pub fn favourite(&self) -> Option<Order> {
-        let heads =
-            |losses: &[Loss]| losses.iter().filter(|loss| loss.member.is_some_and(|own| !own.1)).count();
+        let heads = |losses: &[Loss]| {
+            losses.iter().filter(|loss| loss.member.is_some_and(|member| !member.1)).count()
+        };
         if self.constraints.losses.iter().any(|losses| heads(losses) > 1) {
             return Some(Order::Busy);
         }

@@ -244,8 +244,8 @@ impl<'a, A: Algebra> Search<'a, A> {
             rest = Summary { key: rest.key.wrapping_sub(summary.key), size: rest.size - summary.size };
             // No other list in use ends here, so the label is unique.
             let label = variables.end;
-            let own = &self.variables[variables.start as usize..variables.end as usize];
-            own.iter().for_each(|&variable| self.propagator.labels[variable as usize] = label);
+            let piece = &self.variables[variables.start as usize..variables.end as usize];
+            piece.iter().for_each(|&variable| self.propagator.labels[variable as usize] = label);
             look_up(Component { summary, label, variables }, &mut self.parts, true);
         }
         if rest.size > 0 {
@@ -270,17 +270,18 @@ impl<'a, A: Algebra> Search<'a, A> {
         frame.next += 1;
         self.waiting -= usize::from(frame.next == self.parts.len());
         self.propagator.label = component.label;
-        let own = &mut self.variables[component.variables.start as usize..component.variables.end as usize];
+        let candidates =
+            &mut self.variables[component.variables.start as usize..component.variables.end as usize];
         if component.label != frame.component.label {
-            self.chooser.sort(own);
-            self.propagator.work += 2 * own.len() as u64;
+            self.chooser.sort(candidates);
+            self.propagator.work += 2 * candidates.len() as u64;
         }
         let is_open = |variable: &u32| self.propagator.is_open(Atom(*variable));
-        let skipped = own.iter().position(is_open).expect("a component has a variable");
-        let own = &own[skipped..];
+        let skipped = candidates.iter().position(is_open).expect("a component has a variable");
+        let candidates = &candidates[skipped..];
         component.variables.start += skipped as u32;
-        if self.problem.junctions[own[0] as usize] == Junction::Never {
-            let members: Vec<Atom> = own.iter().copied().filter(is_open).map(Atom).collect();
+        if self.problem.junctions[candidates[0] as usize] == Junction::Never {
+            let members: Vec<Atom> = candidates.iter().copied().filter(is_open).map(Atom).collect();
             let Some(set) =
                 unfounded_set(self.problem, members, &self.residual, &mut self.propagator, watch)?
             else {
@@ -292,7 +293,8 @@ impl<'a, A: Algebra> Search<'a, A> {
             self.propagator.refute(&set);
             return Ok(self.backjump());
         }
-        let decision = self.chooser.choose(own, component.summary.size, &self.residual, &mut self.propagator);
+        let decision =
+            self.chooser.choose(candidates, component.summary.size, &self.residual, &mut self.propagator);
         self.sample.extend(self.stats.decisions.is_multiple_of(SAMPLING).then_some(decision.atom().0));
         self.stats.decisions += 1;
         self.push(component, decision, Branch::First);
@@ -467,8 +469,8 @@ impl<A: Algebra> Worker for Search<'_, A> {
         let above = |below: Option<usize>, frame: &Frame<_>| {
             // A component that waits may have no solution.
             let is_last = frame.next == std::mem::replace(&mut end, frame.parts);
-            let own = below.filter(|_| is_last).zip(bits(&frame.product));
-            own.map(|(below, product)| below + product.saturating_sub(1)).max(bits(&frame.first))
+            let branch = below.filter(|_| is_last).zip(bits(&frame.product));
+            branch.map(|(below, product)| below + product.saturating_sub(1)).max(bits(&frame.first))
         };
         self.frames.iter().rev().fold(None, above).unwrap_or(0)
     }

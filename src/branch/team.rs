@@ -53,11 +53,12 @@ impl<'a> Terms<'a> {
         let bytes =
             (self.bytes / if self.question.record { 3 } else { 1 }).min(self.problem.tuning.cache_bytes);
         let (algebra, shared) = (Arc::new(algebra), Arc::new(Shared::new(bytes / 2)));
-        let (stand_ins, own) = (Arc::new(stand_ins(self.problem, self.question)), bytes / 2 / self.searches);
+        let (stand_ins, search_bytes) =
+            (Arc::new(stand_ins(self.problem, self.question)), bytes / 2 / self.searches);
         Arc::new(move |strategy| {
             let (values, cache) =
-                ((algebra.clone(), stand_ins.clone()), Cache::new(shared.clone(), own / 4 * 3));
-            Box::new(Search::new(self.problem, self.cube, strategy, values, cache, own / 4))
+                ((algebra.clone(), stand_ins.clone()), Cache::new(shared.clone(), search_bytes / 4 * 3));
+            Box::new(Search::new(self.problem, self.cube, strategy, values, cache, search_bytes / 4))
         })
     }
 }

@@ -18,9 +18,9 @@ impl Circuit {
         debug_assert_eq!(agrees[self.root().index()] & lanes, lanes, "a projection comes from a solution");
         let words = self.descend(lanes, |sum, mut lanes, dealt| {
             for &product in self.products(sum) {
-                let own = lanes & both(&agrees, product);
-                dealt.extend((own != 0).then_some((product, own)));
-                lanes ^= own;
+                let taken = lanes & both(&agrees, product);
+                dealt.extend((taken != 0).then_some((product, taken)));
+                lanes ^= taken;
             }
         });
         Batch { words, len: batch.len }

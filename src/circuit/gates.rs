@@ -147,7 +147,7 @@ impl Circuit {
                 kept(sum).flatten().for_each(|factor| names[factor.index()] = Gate::ONE);
             }
         }
-        names.iter_mut().zip(0..self.sums().start as u32).for_each(|(name, own)| *name = Gate(own));
+        names.iter_mut().zip(0..self.sums().start as u32).for_each(|(name, index)| *name = Gate(index));
         let mut new = Self::new(self.variables);
         for sum in self.sums() {
             if sum.is_multiple_of(4096) {

@@ -44,13 +44,13 @@ impl Ranking {
 
     /// The places and products of a solution's detours, the last first.
     fn detours(&self, solution: usize) -> Vec<(u32, u32)> {
-        let line = std::iter::successors(Some(&self.given[solution]), |own| Some(&self.given[own.parent]));
-        line.take_while(|own| own.place > 0).map(|own| (own.place, own.product)).collect()
+        let line = std::iter::successors(Some(&self.given[solution]), |step| Some(&self.given[step.parent]));
+        line.take_while(|step| step.place > 0).map(|step| (step.place, step.product)).collect()
     }
 
     /// Spells out a solution that was given. Returns its words, and its first child that comes `after` one.
     fn spell(&self, solution: usize, after: Option<&Solution>) -> (Vec<u64>, Option<Solution>) {
-        let (own, first_sum) = (&self.given[solution], self.circuit.sums().start);
+        let (spelled, first_sum) = (&self.given[solution], self.circuit.sums().start);
         let (mut detours, mut pending) = (self.detours(solution), vec![self.circuit.root()]);
         let (mut words, mut place, mut child) = (vec![0; self.circuit.variables()], 0, None);
         while let Some(gate) = pending.pop().map(|gate| gate.index()) {
@@ -64,9 +64,9 @@ impl Ranking {
             let products = self.circuit.products(gate);
             let usual = products.iter().position(|&product| self.least.is_cheapest(gate, product));
             let usual = usual.expect("a sum on the way has a solution");
-            for other in (0..products.len()).filter(|&other| other != usual && place > own.place) {
+            for other in (0..products.len()).filter(|&other| other != usual && place > spelled.place) {
                 let Some(dearer) = self.least.of_product(products[other]) else { continue };
-                let parts = own.cost.iter().zip(self.least.of(gate)).zip(dearer);
+                let parts = spelled.cost.iter().zip(self.least.of(gate)).zip(dearer);
                 let cost = parts.map(|((whole, least), dearer)| whole - least + dearer).collect();
                 let found = Solution { cost, place, product: other as u32, parent: solution };
                 if after < Some(&found) && child.as_ref().is_none_or(|child| found < *child) {
@@ -81,8 +81,8 @@ impl Ranking {
 
     fn afford(&self) -> Result<()> {
         // Either list may double next.
-        let own = 2 * (self.given.len() + self.queue.len()) * size_of::<Solution>();
-        self.circuit.afford(own + self.least.bytes(), &self.watch).map_err(|_| {
+        let bytes = 2 * (self.given.len() + self.queue.len()) * size_of::<Solution>();
+        self.circuit.afford(bytes + self.least.bytes(), &self.watch).map_err(|_| {
             let given = self.given.len();
             Error::MemoryLimit(format!(
                 "no more than {given} answer sets in order of cost fit the memory limit"

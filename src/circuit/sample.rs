@@ -110,7 +110,7 @@ impl Iterator for Samples {
             while lanes != 0 {
                 let (lane, position) = (lanes & lanes.wrapping_neg(), self.draw(sum));
                 match first_ones.get_mut(position) {
-                    Some(own) => *own |= lane,
+                    Some(drawn) => *drawn |= lane,
                     None => dealt.push((products[position], lane)),
                 }
                 lanes ^= lane;

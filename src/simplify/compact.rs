@@ -18,15 +18,16 @@ pub fn compact(formula: &mut Formula) {
     };
     let mut is_removed = vec![false; formula.variables()];
     formula.atoms.removed().for_each(|variable| is_removed[variable.index()] = true);
-    let unmerged = formula.values.iter().zip(0..).filter(|&(&value, own)| value == Atom(own).positive());
+    let unmerged =
+        formula.values.iter().zip(0..).filter(|&(&value, variable)| value == Atom(variable).positive());
     let open = unmerged.count() - formula.atoms.removed().len();
     let mut removed = open as u32..;
     for (index, &origin) in formula.origins.iter().enumerate() {
-        let own = Atom(index as u32).positive();
-        let value = formula.resolve(own);
+        let itself = Atom(index as u32).positive();
+        let value = formula.resolve(itself);
         if is_removed[index] {
             names.extend(removed.next().map(|name| Atom(name).positive()));
-        } else if value == own {
+        } else if value == itself {
             names.push(Atom(origins.len() as u32).positive());
             origins.push(origin);
         } else {

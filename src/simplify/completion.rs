@@ -101,22 +101,23 @@ impl Completion<'_> {
         // Heads of a disjunction on one cycle cannot be treated one by one.
         for (step, group) in cycles.chunk_by(|a, b| is_disjunction && a.is_some() && a == b).enumerate() {
             watch.tick(step + 1)?;
-            let own = rest.split_off(..group.len()).expect("groups cover the heads");
+            let group_heads = rest.split_off(..group.len()).expect("groups cover the heads");
             let no_other: Term = match two_heads {
                 _ if !is_disjunction => Term::new(),
-                Some(two_heads) if own.len() == 1 => smallvec![!two_heads],
+                Some(two_heads) if group_heads.len() == 1 => smallvec![!two_heads],
                 _ => {
                     let others = heads.iter().zip(&cycles);
-                    let others = others
-                        .filter(|&(atom, cycle)| *atom != own[0] && (cycle.is_none() || *cycle != group[0]));
+                    let others = others.filter(|&(atom, cycle)| {
+                        *atom != group_heads[0] && (cycle.is_none() || *cycle != group[0])
+                    });
                     self.shorten(others.map(|(atom, _)| atom.negative()).collect())
                 }
             };
             if let Some(cycle) = group[0] {
-                self.add_loop(rule, &body, own, cycle, &no_other);
-            } else if !self.is_free[own[0].index()] {
+                self.add_loop(rule, &body, group_heads, cycle, &no_other);
+            } else if !self.is_free[group_heads[0].index()] {
                 let term = self.shorten(body.iter().copied().chain(no_other).collect());
-                self.supports.push((own[0], term));
+                self.supports.push((group_heads[0], term));
             }
         }
         Ok(())

@@ -23,16 +23,16 @@ pub fn decides<'a>(clauses: impl Iterator<Item = &'a [Literal]> + Clone, variabl
     let holds = |literal: Literal| units.binary_search(&literal).is_ok();
     let (mut names, mut masks) = (SmallVec::<[Atom; 16]>::new(), Vec::new());
     'clauses: for clause in clauses.filter(|&clause| !others(clause).any(holds)) {
-        let mut own: Masks = [0; 2];
+        let mut mask: Masks = [0; 2];
         for literal in others(clause).filter(|&literal| !holds(!literal)) {
             let name = names.iter().position(|&name| name == literal.atom()).unwrap_or(names.len());
             if name == u128::BITS as usize {
                 continue 'clauses;
             }
             names.extend((name == names.len()).then_some(literal.atom()));
-            own[usize::from(!literal.is_positive())] |= 1 << name;
+            mask[usize::from(!literal.is_positive())] |= 1 << name;
         }
-        masks.push(own);
+        masks.push(mask);
     }
     refutes(&masks, [0; 2], &mut { SPLITS })
 }
@@ -49,7 +49,7 @@ fn refutes(clauses: &[Masks], mut values: Masks, splits: &mut u32) -> bool {
             match (open[0] | open[1]).count_ones() {
                 0 => return true,
                 1 => values = [values[0] | open[0], values[1] | open[1]],
-                length if shortest.is_none_or(|own| length < own.count_ones()) => {
+                length if shortest.is_none_or(|so_far| length < so_far.count_ones()) => {
                     shortest = Some(open[0] | open[1])
                 }
                 _ => {}

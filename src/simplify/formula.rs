@@ -137,8 +137,9 @@ impl Formula {
     /// The literals and constants of all constraints but clauses.
     pub fn structural_literals(&self) -> impl Iterator<Item = Literal> {
         let supports = self.supports.iter().flat_map(|support| &support.terms).flatten().copied();
-        let counters = (self.counters.iter())
-            .flat_map(|own| own.terms.iter().map(|term| term.0).chain(own.thresholds.iter().map(|t| t.1)));
+        let counters = (self.counters.iter()).flat_map(|counter| {
+            counter.terms.iter().map(|term| term.0).chain(counter.thresholds.iter().map(|t| t.1))
+        });
         let rules = (self.loop_rules.iter())
             .flat_map(|rule| rule.when.iter().copied().chain(rule.heads.iter().map(|head| head.1)));
         let sums = self.loop_sums.iter().flat_map(|sum| &sum.losses).map(|loss| loss.when);

@@ -23,8 +23,10 @@ pub fn drop_unread(formula: &mut Formula, needs: &Needs, watch: &Watch) -> Resul
     if queue.is_empty() {
         return Ok(());
     }
-    let pairs =
-        clauses.iter().zip(0u32..).flat_map(|(own, clause)| own.iter().map(move |l| (l.index(), clause)));
+    let pairs = clauses
+        .iter()
+        .zip(0u32..)
+        .flat_map(|(literals, clause)| literals.iter().map(move |l| (l.index(), clause)));
     let occurrences = Lists::group(2 * roles.is_open.len(), pairs);
     let (mut is_dropped, mut is_queued) = (vec![false; clauses.len()], vec![true; roles.is_open.len()]);
     let (mut steps, mut next) = (STEPS * clauses.total() + 4 * queue.len() + 10_000, Vec::new());
@@ -36,11 +38,13 @@ pub fn drop_unread(formula: &mut Formula, needs: &Needs, watch: &Watch) -> Resul
         is_queued[variable.index()] = false;
         let sides = [variable.positive(), variable.negative()];
         let numbers = sides.map(|literal| &occurrences[literal.index()]);
-        let [positive, negative] = numbers.map(|own| {
-            own.iter().filter(|&&own| !is_dropped[own as usize]).map(|&own| &clauses[own as usize])
+        let [positive, negative] = numbers.map(|side| {
+            side.iter()
+                .filter(|&&clause| !is_dropped[clause as usize])
+                .map(|&clause| &clauses[clause as usize])
         });
         let is_hidden = roles.is_hidden[variable.index()];
-        if !is_hidden && numbers.iter().any(|own| own.is_empty()) {
+        if !is_hidden && numbers.iter().any(|side| side.is_empty()) {
             continue;
         }
         watch.tick(steps)?;
@@ -67,7 +71,7 @@ pub fn drop_unread(formula: &mut Formula, needs: &Needs, watch: &Watch) -> Resul
                 next.push(input);
             }
         }
-        numbers.into_iter().flatten().for_each(|&own| is_dropped[own as usize] = true);
+        numbers.into_iter().flatten().for_each(|&clause| is_dropped[clause as usize] = true);
     }
     if is_dropped.contains(&true) {
         formula.retain_clauses(|clause| !is_dropped[clause]);

@@ -40,7 +40,9 @@ impl Roles {
         formula.atoms.removed().for_each(|variable| is_open[variable.index()] = false);
         let cyclic = (0..).zip(&formula.is_cyclic).filter(|pair| *pair.1).map(|pair| Atom(pair.0).positive());
         let is_hidden = match &formula.projection {
-            Some(own) => marks(&mut own.iter().map(|atom| atom.positive())).iter().map(|&is| !is).collect(),
+            Some(projection) => {
+                marks(&mut projection.iter().map(|atom| atom.positive())).iter().map(|&is| !is).collect()
+            }
             None => vec![false; formula.variables()],
         };
         Self {

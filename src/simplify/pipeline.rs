@@ -59,11 +59,12 @@ impl Pipeline<'_> {
         let Self { needs, tuning, watch, .. } = *self;
         let rules = self.rules(program)?;
         let projection = needs.projection.as_ref().filter(|_| tuning.projection);
-        let open = projection.map(|own| rules::graph::open_atoms(&rules.program, own, watch)).transpose()?;
+        let open =
+            projection.map(|atoms| rules::graph::open_atoms(&rules.program, atoms, watch)).transpose()?;
         let mut formula = completion::complete(rules, needs, tuning, watch)?;
         (self.inspect)("completion", Stage::Formula(&formula));
         if tuning.basics {
-            formula = loops::reshape(formula, needs, tuning, watch, &|name, own| self.passed(name, own))?;
+            formula = loops::reshape(formula, needs, tuning, watch, &|name, stage| self.passed(name, stage))?;
         }
         self.reduce(&mut formula)?;
         if let Some(open) = open {

@@ -34,7 +34,9 @@ impl Reconstruction {
     /// Notes that the variable of `literal` has left the formula. `clauses` are those that held `literal`.
     pub(super) fn remove<'a>(&mut self, literal: Literal, clauses: impl Iterator<Item = &'a [Literal]>) {
         if self.keeps_reasons {
-            clauses.for_each(|own| self.reasons.push(own.iter().copied().filter(|&other| other != literal)));
+            clauses.for_each(|clause| {
+                self.reasons.push(clause.iter().copied().filter(|&other| other != literal))
+            });
         }
         self.removed.push((literal, self.reasons.len() as u32));
     }
@@ -47,21 +49,26 @@ impl Reconstruction {
         self.variables = variables;
         let removed = self.removed.iter_mut().map(|step| &mut step.0);
         self.literals.iter_mut().chain(removed).for_each(|literal| *literal = rename(*literal));
-        take(&mut self.reasons).iter().for_each(|own| self.reasons.push(own.iter().map(|&l| rename(l))));
+        take(&mut self.reasons)
+            .iter()
+            .for_each(|clause| self.reasons.push(clause.iter().map(|&l| rename(l))));
     }
 
     /// The literal or constant that stands for a literal of a kept or cyclic atom.
     #[inline]
     pub fn literal(&self, literal: Literal) -> Literal {
-        let own = self.literals[literal.atom().index()].signed(literal.is_positive());
-        assert!(own.is_constant() || own.atom().index() < self.variables, "a removed atom was not kept");
-        own
+        let stand_in = self.literals[literal.atom().index()].signed(literal.is_positive());
+        assert!(
+            stand_in.is_constant() || stand_in.atom().index() < self.variables,
+            "a removed atom was not kept"
+        );
+        stand_in
     }
 
     /// The variable that stands for any atom, if one does.
     pub fn variable(&self, atom: Atom) -> Option<Atom> {
-        let own = self.literals[atom.index()];
-        (!own.is_constant() && own.atom().index() < self.variables).then(|| own.atom())
+        let stand_in = self.literals[atom.index()];
+        (!stand_in.is_constant() && stand_in.atom().index() < self.variables).then(|| stand_in.atom())
     }
 
     /// The atoms from which the dropped rules derive shown ones.

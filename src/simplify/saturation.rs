@@ -70,12 +70,12 @@ pub fn merge_guesses(formula: &mut Formula) {
     let is_guess = |uses: &Uses| !uses.is_irregular && uses.reader.is_none_or(|w| Some(w) == uses.saturator);
     // The atom that stands in for `b`. The saturator is no guess itself, so it is never merged away.
     let stand_in = |b: Atom| {
-        let own = &uses[b.index()];
-        let (a, w) = (own.partner?, own.saturator?);
+        let guess = &uses[b.index()];
+        let (a, w) = (guess.partner?, guess.saturator?);
         let other = &uses[a.index()];
         let matches =
             other.partner == Some(b) && other.saturator == Some(w) && uses[w.index()].partner.is_none();
-        (a < b && matches && is_guess(own) && is_guess(other)).then_some(a)
+        (a < b && matches && is_guess(guess) && is_guess(other)).then_some(a)
     };
     formula.loop_rules.retain(|rule| rule.heads.iter().all(|&(head, _)| stand_in(head).is_none()));
     formula.loop_rules.retain_mut(|LoopRule { heads, body, .. }| {

@@ -92,16 +92,16 @@ impl Writer {
         }
         let (limits_in, limits_out) = (self.roll(4) > 0, self.roll(2) == 0);
         for vertex in 0..*vertices {
-            let own = |end: fn(&(u32, u32)) -> u32| -> Vec<u32> {
+            let arcs_at = |end: fn(&(u32, u32)) -> u32| -> Vec<u32> {
                 arcs.iter().zip(&used).filter(|arc| end(arc.0) == vertex).map(|arc| *arc.1).collect()
             };
-            for (limits, arcs) in [(limits_in, own(|arc| arc.1)), (limits_out, own(|arc| arc.0))] {
+            for (limits, arcs) in [(limits_in, arcs_at(|arc| arc.1)), (limits_out, arcs_at(|arc| arc.0))] {
                 if limits && self.roll(8) > 0 {
                     let exactly = self.roll(6) == 0;
                     self.one_of(&arcs, exactly);
                 }
             }
-            if !own(|arc| arc.1).is_empty() && self.roll(if spans { 2 } else { 8 }) == 0 {
+            if !arcs_at(|arc| arc.1).is_empty() && self.roll(if spans { 2 } else { 8 }) == 0 {
                 self.rule(&[], &[], &[vertex]);
             }
         }

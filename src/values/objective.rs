@@ -57,7 +57,8 @@ impl Objective {
         }
         fields.reverse();
         fields.iter_mut().for_each(|field| field.word = word - field.word);
-        let charges = charges.iter().map(|&(literal, own, weight)| (literal, ((word - own) as u32, weight)));
+        let charges =
+            charges.iter().map(|&(literal, low_word, weight)| (literal, ((word - low_word) as u32, weight)));
         Self { words: word + 1, fields, charges: Lists::group(2 * variables, charges) }
     }
 

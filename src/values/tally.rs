@@ -28,8 +28,8 @@ impl Tally {
             (*self, *weight) = other;
         } else if other.0.cost == self.cost {
             self.count += other.0.count;
-            if let (Some(own), Some(other)) = (weight, other.1) {
-                add(own, other);
+            if let (Some(weight), Some(other)) = (weight, other.1) {
+                add(weight, other);
             }
         }
     }

@@ -51,7 +51,7 @@ macro_rules! amounts {
         impl Amount {
             pub fn add(&mut self, other: Self) {
                 match (self, other) {
-                    $((Self::$variant(own), Self::$variant(other)) => Scalar::add(own, other),)*
+                    $((Self::$variant(amount), Self::$variant(other)) => Scalar::add(amount, other),)*
                     _ => unreachable!("amounts of one weighing have one kind of number"),
                 }
             }
@@ -106,8 +106,8 @@ impl Weights<IBig> {
     pub fn exact(variables: usize, given: &[(Literal, &Weight)]) -> Self {
         let mut denominators = Vec::with_capacity(given.len());
         let mut weights = Self::new(variables, given, |Weight { when_true, when_false }| {
-            let (own, other) = (when_true.denominator(), when_false.denominator());
-            let common = own * other / own.gcd(other);
+            let (one, other) = (when_true.denominator(), when_false.denominator());
+            let common = one * other / one.gcd(other);
             let scaled =
                 [when_true, when_false].map(|weight| weight.numerator() * (&common / weight.denominator()));
             denominators.push(IBig::from(common));

@@ -14,12 +14,12 @@ pub fn heights(program: &Program, formula: &Formula, watch: &Watch) -> Result<Ve
         Origin::Atom(atom) => atoms.get(atom.index()).copied().unwrap_or(0),
         _ => 0,
     };
-    let own: Vec<u32> = formula.origins.iter().map(height).collect();
-    let mut heights = own.clone();
+    let of_variables: Vec<u32> = formula.origins.iter().map(height).collect();
+    let mut heights = of_variables.clone();
     // Alternatives are decided together.
     for counter in formula.counters.iter().filter(|counter| counter.upper == 1) {
         let variables = counter.terms.iter().map(|term: &(Literal, i64)| term.0.atom().index());
-        let highest = variables.clone().map(|variable| own[variable]).max().unwrap_or(0);
+        let highest = variables.clone().map(|variable| of_variables[variable]).max().unwrap_or(0);
         variables.for_each(|variable| heights[variable] = heights[variable].max(highest));
     }
     Ok(heights)

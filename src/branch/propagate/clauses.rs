@@ -35,13 +35,13 @@ pub struct Clauses {
 impl Clauses {
     pub fn new(constraints: &Constraints, most_learnt: usize) -> Self {
         let watchers = vec![Vec::new(); 2 * constraints.variables];
-        let mut own =
+        let mut store =
             Self { arena: Vec::new(), given: 0, watchers, learnt: Vec::new(), most_learnt, time: 0 };
         for clause in constraints.clauses.iter() {
-            own.push(clause);
+            store.push(clause);
         }
-        own.given = own.arena.len();
-        own
+        store.given = store.arena.len();
+        store
     }
 
     #[inline]
@@ -130,24 +130,24 @@ impl Propagator<'_> {
         store.most_learnt += if is_large { 0 } else { store.most_learnt / 16 + 1 };
         let mut learnt = std::mem::take(&mut store.learnt);
         let recent = store.time.saturating_sub(learnt.len() / 2);
-        learnt.sort_by_cached_key(|own| {
-            let is_idle = store.arena[own.clause as usize + 1].index() < recent;
-            (own.glue > 2 && is_idle, own.glue, !own.clause)
+        learnt.sort_by_cached_key(|entry| {
+            let is_idle = store.arena[entry.clause as usize + 1].index() < recent;
+            (entry.glue > 2 && is_idle, entry.glue, !entry.clause)
         });
         let given = store.given as u32;
         let old = store.arena.split_off(store.given);
         store.watchers.iter_mut().for_each(|watchers| watchers.retain(|watcher| watcher.clause < given));
         let mut moved = Vec::new();
-        for (rank, own) in learnt.iter().enumerate() {
-            let (header, rest) = old[(own.clause - given) as usize..].split_at(HEADER);
+        for (rank, entry) in learnt.iter().enumerate() {
+            let (header, rest) = old[(entry.clause - given) as usize..].split_at(HEADER);
             let literals = &rest[..header[0].index()];
             let variable = literals[0].atom().index();
-            let is_reason =
-                self.values[literals[0].index()] > 0 && self.causes[variable].1 == Reason::Clause(own.clause);
+            let is_reason = self.values[literals[0].index()] > 0
+                && self.causes[variable].1 == Reason::Clause(entry.clause);
             if is_reason || rank < learnt.len() / 2 {
                 let clause = store.push(literals);
                 store.arena[clause as usize + 1] = header[1];
-                store.learnt.push(Learnt { clause, glue: own.glue });
+                store.learnt.push(Learnt { clause, glue: entry.glue });
                 moved.extend(is_reason.then_some((variable, clause)));
             }
         }

@@ -68,7 +68,9 @@ impl Propagator<'_> {
         let Analysis { activities, increment, .. } = &mut self.analysis;
         *increment *= factor;
         if *increment > 1e25 {
-            activities.iter_mut().for_each(|own| *own = if *own > 1e5 { *own / *increment } else { 0.0 });
+            activities
+                .iter_mut()
+                .for_each(|activity| *activity = if *activity > 1e5 { *activity / *increment } else { 0.0 });
             *increment = 1.0;
         }
     }
@@ -133,14 +135,15 @@ impl Propagator<'_> {
         loop {
             let literals = reason.as_ref().map_or(&self.conflict[..], |reason| self.antecedents(reason));
             for &literal in literals {
-                let (variable, own_level) = (literal.atom().index(), self.level_of(literal));
-                if own_level > 0 && !std::mem::replace(&mut is_seen[variable], true) {
+                let (variable, its_level) = (literal.atom().index(), self.level_of(literal));
+                if its_level > 0 && !std::mem::replace(&mut is_seen[variable], true) {
                     activities[variable] += self.analysis.increment;
-                    if own_level == level { unresolved += 1 } else { learnt.push(literal) }
+                    if its_level == level { unresolved += 1 } else { learnt.push(literal) }
                 }
             }
             self.work += 2 + literals.len() as u64;
-            let is_next = |own: &Literal| is_seen[own.atom().index()] && self.level_of(*own) == level;
+            let is_next =
+                |literal: &Literal| is_seen[literal.atom().index()] && self.level_of(*literal) == level;
             position = self.trail[..position].iter().rposition(is_next).expect("a literal is unresolved");
             let literal = self.trail[position];
             is_seen[literal.atom().index()] = false;

@@ -79,9 +79,9 @@ impl Propagator<'_> {
     pub(super) fn propagate_loop_sum(&mut self, sum: usize) -> Result<(), Conflict> {
         let (losses, slack) = (&self.constraints.losses[sum], self.constraints.slacks[sum]);
         self.work += losses.len() as u64;
-        let is_possible = |own: &Self, loss: &Loss| {
-            !own.is_false(loss.when)
-                && !loss.member.is_some_and(|(m, inside)| inside && own.is_true(m.positive()))
+        let is_possible = |propagator: &Self, loss: &Loss| {
+            !propagator.is_false(loss.when)
+                && !loss.member.is_some_and(|(m, inside)| inside && propagator.is_true(m.positive()))
         };
         let possible: u128 =
             losses.iter().filter(|l| is_possible(self, l)).map(|l| u128::from(l.weight)).sum();
@@ -127,8 +127,8 @@ impl Propagator<'_> {
         let start = self.explanations.len();
         for &member in &unfounded {
             for &derivation in self.founding(member) {
-                self.explain_blocked(derivation, |own, member, inside| {
-                    own.is_placed(&sources, member, inside)
+                self.explain_blocked(derivation, |propagator, member, inside| {
+                    propagator.is_placed(&sources, member, inside)
                 });
             }
         }
@@ -194,7 +194,10 @@ impl Propagator<'_> {
             }
             let founding = &self.occurrences.founding[member.index() - sources.first_member];
             self.work += 2 * founding.len() as u64;
-            let Some(&source) = founding.iter().find(|&&own| self.can_found(sources, own)) else { continue };
+            let Some(&source) = founding.iter().find(|&&derivation| self.can_found(sources, derivation))
+            else {
+                continue;
+            };
             sources.set(member, source);
             found.push(member);
             while let Some(member) = found.pop() {

@@ -74,7 +74,7 @@ impl<'a> Propagator<'a> {
         let mut places: Vec<Place> = constraints.truths.iter().map(place).collect();
         unfounded.iter().for_each(|&member| places[number(member)] = Place::Inside);
         let mut doubted: Vec<Atom> =
-            constraints.members().filter(|&own| places[number(own)] == Place::Added).collect();
+            constraints.members().filter(|&member| places[number(member)] == Place::Added).collect();
         let mut work = places.len() / 4;
         while let Some(member) = doubted.pop() {
             let needs_set = |&derivation: &u32| {
@@ -83,8 +83,9 @@ impl<'a> Propagator<'a> {
                     .filter(|loss| loss.when == constraints.always);
                 constraints.slacks[derivation as usize] == 0
                     && losses.any(|loss| {
-                        loss.member
-                            .is_some_and(|(own, inside)| inside && places[number(own)] != Place::Outside)
+                        loss.member.is_some_and(|(needed, inside)| {
+                            inside && places[number(needed)] != Place::Outside
+                        })
                     })
             };
             // As a head that is outside whatever its value, it may be what blocks a derivation.
@@ -92,19 +93,24 @@ impl<'a> Propagator<'a> {
                 let mut losses = constraints.losses[derivation as usize].iter();
                 losses.any(|loss| loss.member == Some((member, false)) && self.is_true(loss.when))
             };
-            let is_blocked = |own: &u32| {
-                if derivations.binary_search(own).is_ok() { !blocks(own) } else { needs_set(own) }
+            let is_blocked = |derivation: &u32| {
+                if derivations.binary_search(derivation).is_ok() {
+                    !blocks(derivation)
+                } else {
+                    needs_set(derivation)
+                }
             };
             work += 4 * self.founding(member).len();
             if places[number(member)] == Place::Added && !self.founding(member).iter().all(is_blocked) {
                 places[number(member)] = Place::Outside;
                 let readers = self.occurrences.needing[number(member)].iter();
-                let heads =
-                    readers.flat_map(|&own| &constraints.losses[own as usize]).filter_map(|loss| loss.member);
+                let heads = readers
+                    .flat_map(|&reader| &constraints.losses[reader as usize])
+                    .filter_map(|loss| loss.member);
                 doubted.extend(
                     heads
                         .filter(|&(head, inside)| !inside && places[number(head)] == Place::Added)
-                        .map(|own| own.0),
+                        .map(|head| head.0),
                 );
             }
         }

@@ -31,15 +31,21 @@ impl Occurrences {
         let Constraints { binaries, counters, losses, first_member, .. } = constraints;
         let literals = 2 * constraints.variables;
         let implied = binaries.iter().flat_map(|&[a, b]| [((!a).index(), b), ((!b).index(), a)]);
-        let counted = counters.iter().zip(0..).flat_map(|(own, counter)| {
-            let terms =
-                own.terms.iter().copied().chain(own.thresholds.iter().map(|threshold| (threshold.1, 0)));
+        let counted = counters.iter().zip(0..).flat_map(|(constraint, counter)| {
+            let terms = constraint
+                .terms
+                .iter()
+                .copied()
+                .chain(constraint.thresholds.iter().map(|threshold| (threshold.1, 0)));
             terms.flat_map(move |(literal, weight)| {
                 let effect = |gain, loss| Counted { counter, gain, loss };
                 [(literal.index(), effect(weight, 0)), ((!literal).index(), effect(0, weight))]
             })
         });
-        let all = losses.iter().zip(0..).flat_map(|(own, index)| own.iter().map(move |loss| (loss, index)));
+        let all = losses
+            .iter()
+            .zip(0..)
+            .flat_map(|(derivation, index)| derivation.iter().map(move |loss| (loss, index)));
         let is_sum = |index: u32| (index as usize) < constraints.loop_sums;
         let summed = all.clone().filter(|&(_, index)| is_sum(index)).flat_map(|(loss, index)| {
             let variables = [loss.when.atom()].into_iter().chain(loss.member.map(|member| member.0));

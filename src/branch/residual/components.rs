@@ -139,9 +139,9 @@ impl Splitter {
                 self.finished.push((group, node));
             }
         }
-        self.finished.sort_unstable_by_key(|own| own.0);
+        self.finished.sort_unstable_by_key(|entry| entry.0);
         for nodes in self.finished.chunk_by(|a, b| a.0 == b.0) {
-            let (nodes, start) = (nodes.iter().map(|own| own.1), variables.len() as u32);
+            let (nodes, start) = (nodes.iter().map(|entry| entry.1), variables.len() as u32);
             let key = nodes.clone().fold(0u128, |sum, node| sum.wrapping_add(residual.share(node)));
             variables.extend(nodes.filter(|&node| node < residual.structure.graph.first_clause));
             let variables = start..index32(variables.len());

@@ -113,7 +113,7 @@ impl<'a> Residual<'a> {
     pub fn whole(&self) -> Summary {
         let variables = &self.structure.fingerprints.nodes[..self.constraints.variables];
         Summary {
-            key: variables.iter().fold(0, |sum, own| sum.wrapping_add(*own)),
+            key: variables.iter().fold(0, |sum, key| sum.wrapping_add(*key)),
             size: variables.len() as u32,
         }
     }
@@ -262,8 +262,8 @@ impl<'a> Residual<'a> {
         let is_read = thresholds.iter().any(|threshold| self.is_live(threshold.1.atom().0));
         (is_read || lower > 0 || upper < most - least).then(|| {
             let bounds = (lower as u128) << 64 | upper as u128;
-            let own = mix(self.structure.fingerprints.nodes[node as usize] ^ bounds);
-            if is_read { mix(own ^ least as u128) } else { own }
+            let bounded = mix(self.structure.fingerprints.nodes[node as usize] ^ bounds);
+            if is_read { mix(bounded ^ least as u128) } else { bounded }
         })
     }
 
@@ -296,8 +296,8 @@ impl<'a> Residual<'a> {
     pub fn backtrack(&mut self, mark: Mark, labels: &mut [u32], label: u32) {
         for node in self.removed.drain(mark.removed as usize..) {
             self.is_live[node as usize] = true;
-            if let Some(own) = labels.get_mut(node as usize) {
-                *own = label;
+            if let Some(slot) = labels.get_mut(node as usize) {
+                *slot = label;
             }
         }
         for (node, state) in self.changed.drain(mark.changed as usize..).rev() {

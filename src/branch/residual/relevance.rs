@@ -80,7 +80,9 @@ impl Residual<'_> {
             propagator.work += 2 + readers.len() as u64;
             // The rules of a head that has a value are constraints like any other.
             let is_needed = |head: u32| head == NOBODY || !self.lacks_witness(head);
-            if let Some(&reader) = readers.iter().find(|own| self.is_live(own.node) && is_needed(own.head)) {
+            if let Some(&reader) =
+                readers.iter().find(|reader| self.is_live(reader.node) && is_needed(reader.head))
+            {
                 self.set_witness(variable, reader);
                 stack.extend(
                     definitions.bodies[variable as usize].iter().filter(|&&body| self.lacks_witness(body)),

@@ -16,7 +16,7 @@ const CONFLICTS: u64 = 400;
 /// The variables of clauses and counters, those of most clauses first.
 fn variables(formula: &Formula) -> Vec<Atom> {
     let mut uses = vec![0u32; formula.variables()];
-    let counted = formula.counters.iter().flat_map(|own| own.terms.iter().map(|term| &term.0));
+    let counted = formula.counters.iter().flat_map(|counter| counter.terms.iter().map(|term| &term.0));
     formula.clauses.iter().flatten().chain(counted).for_each(|literal| uses[literal.atom().index()] += 1);
     let mut variables: Vec<Atom> = (0..uses.len() as u32).map(Atom).filter(|v| uses[v.index()] > 0).collect();
     variables.sort_by_key(|variable| Reverse(uses[variable.index()]));

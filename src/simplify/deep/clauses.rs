@@ -35,12 +35,12 @@ impl Clauses {
     pub fn take(formula: &mut Formula, budget: &Budget<'_>) -> Self {
         let variables = formula.variables();
         let (occurrences, is_touched) = (vec![Vec::new(); 2 * variables], vec![true; variables]);
-        let mut own = Self { all: Vec::new(), occurrences, fresh: Vec::new(), is_touched };
+        let mut clauses = Self { all: Vec::new(), occurrences, fresh: Vec::new(), is_touched };
         budget.spend(2 * formula.clauses.total());
         for (clause, origin) in take(&mut formula.clauses).iter().zip(take(&mut formula.clause_origins)) {
-            own.add(clause.into(), origin);
+            clauses.add(clause.into(), origin);
         }
-        own
+        clauses
     }
 
     pub fn give_back(self, formula: &mut Formula) {
@@ -75,9 +75,11 @@ impl Clauses {
     pub fn remove(&mut self, clause: u32, budget: &Budget<'_>) {
         self.all[clause as usize].is_live = false;
         for literal in take(&mut self.all[clause as usize].literals) {
-            let own = &mut self.occurrences[literal.index()];
-            budget.spend(1 + own.len() / 32);
-            own.swap_remove(own.iter().position(|&other| other == clause).expect("a live clause is listed"));
+            let listed = &mut self.occurrences[literal.index()];
+            budget.spend(1 + listed.len() / 32);
+            listed.swap_remove(
+                listed.iter().position(|&other| other == clause).expect("a live clause is listed"),
+            );
             self.is_touched[literal.atom().index()] = true;
         }
     }

@@ -35,16 +35,16 @@ pub fn eliminate(
     let mut clauses = Clauses::take(formula, budget);
     clauses.subsume(budget);
     let variables = (0..roles.is_open.len() as u32).map(Atom);
-    let mut own = Elimination { clauses, roles, oracle, twins, growth, budget };
-    let mut is_free = vec![false; own.roles.is_open.len()];
+    let mut pass = Elimination { clauses, roles, oracle, twins, growth, budget };
+    let mut is_free = vec![false; pass.roles.is_open.len()];
     let mut queue = BinaryHeap::new();
     loop {
         if queue.is_empty() {
             let is_due = |v: &Atom| {
-                own.clauses.is_touched[v.index()] && own.roles.is_removable(*v) && !is_free[v.index()]
+                pass.clauses.is_touched[v.index()] && pass.roles.is_removable(*v) && !is_free[v.index()]
             };
             queue.extend(
-                variables.clone().filter(is_due).map(|variable| Reverse((own.pairs(variable), variable))),
+                variables.clone().filter(is_due).map(|variable| Reverse((pass.pairs(variable), variable))),
             );
             budget.spend(is_free.len() / 8);
         }
@@ -52,19 +52,19 @@ pub fn eliminate(
         if !budget.is_left()? {
             break;
         }
-        if own.pairs(variable) > pairs {
-            queue.push(Reverse((own.pairs(variable), variable)));
+        if pass.pairs(variable) > pairs {
+            queue.push(Reverse((pass.pairs(variable), variable)));
             continue;
         }
-        own.clauses.is_touched[variable.index()] = false;
-        let Some(resolvents) = own.resolvents(variable) else { continue };
+        pass.clauses.is_touched[variable.index()] = false;
+        let Some(resolvents) = pass.resolvents(variable) else { continue };
         // With fewer variables around it, it will not be decided either.
-        is_free[variable.index()] = !own.may_go(variable);
+        is_free[variable.index()] = !pass.may_go(variable);
         if !is_free[variable.index()] {
-            own.replace(formula, variable, resolvents);
+            pass.replace(formula, variable, resolvents);
         }
     }
-    own.clauses.give_back(formula);
+    pass.clauses.give_back(formula);
     Ok(())
 }
 
@@ -85,8 +85,10 @@ impl Elimination<'_> {
     /// The clauses of a gate that makes `output` a conjunction, if there are such.
     fn gate(&self, output: Literal) -> Option<Vec<u32>> {
         let other = |clause: &[Literal]| if clause[0] == !output { clause[1] } else { clause[0] };
-        let binaries = self.clauses.of(!output).iter().filter(|&&own| self.clauses.literals(own).len() == 2);
-        let mut implied: Vec<_> = binaries.map(|&own| (other(self.clauses.literals(own)), own)).collect();
+        let binaries =
+            self.clauses.of(!output).iter().filter(|&&clause| self.clauses.literals(clause).len() == 2);
+        let mut implied: Vec<_> =
+            binaries.map(|&clause| (other(self.clauses.literals(clause)), clause)).collect();
         implied.sort_unstable();
         self.clauses.of(output).iter().find_map(|&long| {
             let binary = |&input: &Literal| match implied.binary_search_by_key(&!input, |pair| pair.0) {
@@ -106,7 +108,7 @@ impl Elimination<'_> {
             return None;
         }
         let gate = sides.into_iter().find_map(|output| self.gate(output));
-        let lengths = positive.iter().chain(negative).map(|&own| self.clauses.literals(own).len());
+        let lengths = positive.iter().chain(negative).map(|&clause| self.clauses.literals(clause).len());
         let longest = lengths.fold(LONGEST, usize::max);
         let mut resolvents = Vec::new();
         for &a in positive {
@@ -139,18 +141,20 @@ impl Elimination<'_> {
         if roles.is_hidden[variable.index()] {
             return true;
         }
-        let own = clauses.with(variable.positive()).chain(clauses.with(variable.negative()));
+        let occurrences = clauses.with(variable.positive()).chain(clauses.with(variable.negative()));
         let others = |clause: &'_ [Literal]| -> Term {
             clause.iter().copied().filter(|l| l.atom() != variable).collect()
         };
         // The models in which the variable could be flipped.
         let word = |clause| others(clause).iter().fold(0, |any, &literal| any | oracle.word(literal));
-        if own.clone().next().is_none() || own.clone().fold(u64::MAX, |all, clause| all & word(clause)) != 0 {
+        if occurrences.clone().next().is_none()
+            || occurrences.clone().fold(u64::MAX, |all, clause| all & word(clause)) != 0
+        {
             return false;
         }
-        budget.spend(20 + 4 * own.clone().count());
+        budget.spend(20 + 4 * occurrences.clone().count());
         if decides(
-            own.clone().filter(|clause| clause.iter().all(|l| !roles.is_hidden[l.atom().index()])),
+            occurrences.clone().filter(|clause| clause.iter().all(|l| !roles.is_hidden[l.atom().index()])),
             variable,
         ) {
             return true;
@@ -165,7 +169,7 @@ impl Elimination<'_> {
             );
         }
         let flips = oracle.new_variable();
-        own.for_each(|clause| oracle.add(others(clause).into_iter().chain([!flips])));
+        occurrences.for_each(|clause| oracle.add(others(clause).into_iter().chain([!flips])));
         let can_flip = oracle.solve(&[flips], CONFLICTS, budget);
         oracle.add([!flips]);
         can_flip == Some(false)

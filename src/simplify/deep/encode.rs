@@ -58,14 +58,14 @@ fn add_counter(counter: &Counter, variables: &mut u32, add: &mut impl FnMut(&[Li
     let mut below = BTreeMap::new();
     for (&(literal, weight), sums) in counter.terms.iter().zip(layers).rev() {
         let helper = |sum| {
-            let own = Atom::new(*variables as usize).positive();
+            let reached = Atom::new(*variables as usize).positive();
             let (without, with) = (reaches(&below, sum), reaches(&below, sum - weight));
             *variables += 1;
-            add(&[!without, own]);
-            add(&[!literal, !with, own]);
-            add(&[!own, with]);
-            add(&[!own, literal, without]);
-            (sum, own)
+            add(&[!without, reached]);
+            add(&[!literal, !with, reached]);
+            add(&[!reached, with]);
+            add(&[!reached, literal, without]);
+            (sum, reached)
         };
         below = sums.into_iter().map(helper).collect();
     }

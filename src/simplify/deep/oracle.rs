@@ -50,17 +50,17 @@ impl Oracle {
         let patience =
             Patience { conflicts: Cell::new(0), decisions: Cell::new(0), watch: budget.watch.clone() };
         let solver = Solver::new(SolverOpts::default(), patience);
-        let mut own = Self { solver, words: vec![0; variables], models: 0, buffer: Vec::new() };
-        own.reserve(variables as u32);
-        own
+        let mut oracle = Self { solver, words: vec![0; variables], models: 0, buffer: Vec::new() };
+        oracle.reserve(variables as u32);
+        oracle
     }
 
     pub fn new(formula: &Formula, budget: &Budget<'_>) -> Self {
-        let mut own = Self::blank(formula.variables(), budget);
-        let variables = relax(formula, &mut |clause| own.add(clause.iter().copied()));
-        own.reserve(variables);
+        let mut oracle = Self::blank(formula.variables(), budget);
+        let variables = relax(formula, &mut |clause| oracle.add(clause.iter().copied()));
+        oracle.reserve(variables);
         budget.spend(4 * formula.clauses.total());
-        own
+        oracle
     }
 
     pub fn reserve(&mut self, variables: u32) {
@@ -83,8 +83,8 @@ impl Oracle {
             if literal == Literal::TRUE {
                 return;
             }
-            let own = self.translate(literal);
-            self.buffer.push(own);
+            let translated = self.translate(literal);
+            self.buffer.push(translated);
         }
         self.solver.add_clause_reuse(&mut self.buffer);
     }
@@ -92,7 +92,8 @@ impl Oracle {
     /// Whether a model has all `assumptions`; `None` if so many `conflicts` do not tell.
     pub fn solve(&mut self, assumptions: &[Literal], conflicts: u64, budget: &Budget<'_>) -> Option<bool> {
         let assumptions: Vec<Lit> = assumptions.iter().map(|&literal| self.translate(literal)).collect();
-        let work = |own: &Solver<_>| PROPAGATION * own.num_propagations() + CONFLICT * own.num_conflicts();
+        let work =
+            |solver: &Solver<_>| PROPAGATION * solver.num_propagations() + CONFLICT * solver.num_conflicts();
         let before = work(&self.solver);
         self.solver.cb().conflicts.set(conflicts.min(budget.left() / (4 * CONFLICT) + 1));
         let result = self.solver.solve_limited(&assumptions);
@@ -111,8 +112,8 @@ impl Oracle {
 
     /// Whether the literal is known to hold in all models.
     pub fn is_proved(&mut self, literal: Literal) -> bool {
-        let own = self.translate(literal);
-        self.solver.value_lvl_0(own) == lbool::TRUE
+        let translated = self.translate(literal);
+        self.solver.value_lvl_0(translated) == lbool::TRUE
     }
 
     /// The number of all models so far.

@@ -19,7 +19,7 @@ pub fn strengthen(formula: &mut Formula, drops: bool, budget: &Budget<'_>) -> Re
     let mut probe =
         Probe { is_true: vec![false; 2 * variables], reasons: vec![NO_CLAUSE; variables], trail: Vec::new() };
     let mut order: Vec<u32> =
-        (0..clauses.all.len() as u32).filter(|&own| clauses.literals(own).len() > 1).collect();
+        (0..clauses.all.len() as u32).filter(|&clause| clauses.literals(clause).len() > 1).collect();
     order.sort_by_key(|&clause| Reverse(clauses.literals(clause).len()));
     for (step, clause) in order.into_iter().enumerate() {
         budget.watch.tick(16 * step)?;

@@ -39,8 +39,8 @@ impl Twins {
     fn agreement(&mut self, variable: Atom) -> Literal {
         if self.agreements[variable.index()].is_constant() {
             let agree = self.oracle.new_variable();
-            for own in [variable.positive(), variable.negative()] {
-                self.oracle.add([!agree, copy(own, 0), !copy(own, 1)]);
+            for literal in [variable.positive(), variable.negative()] {
+                self.oracle.add([!agree, copy(literal, 0), !copy(literal, 1)]);
             }
             self.agreements[variable.index()] = agree;
         }
@@ -87,8 +87,8 @@ pub fn extend_projection(formula: &mut Formula, roles: &Roles, budget: &Budget<'
                 formula.projection.iter_mut().for_each(|projection| projection.push(variable));
             }
             Some(true) => {
-                let word = |own: &Atom, side| twins.oracle.word(copy(own.positive(), side));
-                hidden.iter().for_each(|own| is_free[own.index()] |= word(own, 0) != word(own, 1));
+                let word = |other: &Atom, side| twins.oracle.word(copy(other.positive(), side));
+                hidden.iter().for_each(|other| is_free[other.index()] |= word(other, 0) != word(other, 1));
             }
             None => {}
         }

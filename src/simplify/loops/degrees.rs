@@ -78,11 +78,11 @@ fn stops(graph: &Digraph, stars: &Stars, occurrences: &Occurrences<'_>) -> Optio
     };
     let stop = |literal: Literal| {
         let vertex = *stars.owners.get(&literal.atom().0)?;
-        let variable = stars.variables[vertex].iter().position(|&own| own == literal.atom())?;
-        let (shape, own) =
+        let variable = stars.variables[vertex].iter().position(|&global| global == literal.atom())?;
+        let (shape, local) =
             (stars.shape_of(vertex), Atom(variable as u32).positive().signed(literal.is_positive()));
         let goes_on = Condition::clause(exits(shape, &[]));
-        shape.local.refutes(&[Condition::clause([own]), goes_on]).then_some((vertex, own))
+        shape.local.refutes(&[Condition::clause([local]), goes_on]).then_some((vertex, local))
     };
     let clause = |&constraint: &u32| match occurrences.get(constraint) {
         Constraint::Clause(clause) => Some(clause.to_vec()),

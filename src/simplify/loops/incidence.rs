@@ -37,8 +37,8 @@ impl Incidence {
     pub fn new(shape: &Shape, stops: Option<&[Literal]>) -> Option<Self> {
         let solutions = (shape.spokes.len() <= MOST_SPOKES).then(|| solutions(shape, stops))??;
         let first = &solutions.first()?.0;
-        let (varying, constant): (Vec<usize>, Vec<usize>) =
-            (0..shape.ports.len()).partition(|&port| solutions.iter().any(|own| own.0[port] != first[port]));
+        let (varying, constant): (Vec<usize>, Vec<usize>) = (0..shape.ports.len())
+            .partition(|&port| solutions.iter().any(|solution| solution.0[port] != first[port]));
         if varying.len() > MOST_PORTS {
             return None;
         }
@@ -75,7 +75,7 @@ impl Incidence {
                 .map(|(port, atom)| (atom.positive().signed(weight(port) > 0), weight(port).abs()))
                 .collect();
         let holds =
-            |set: usize, literal: Literal| match self.ports.iter().position(|&own| own == literal.atom()) {
+            |set: usize, literal: Literal| match self.ports.iter().position(|&port| port == literal.atom()) {
                 Some(port) => (set >> port & 1 == 1) == literal.is_positive(),
                 None => literal == Literal::TRUE || self.units.contains(&literal),
             };
@@ -107,8 +107,9 @@ fn solutions(shape: &Shape, stops: Option<&[Literal]>) -> Option<Vec<(Vec<bool>,
     let mut extra = vec![Condition::count(entries(shape), 1, 1)];
     extra.extend(stops.map(|stops| Condition::clause(exits(shape, stops))));
     // In a tree, the two arcs of an edge would be a cycle that nothing founds.
-    extra
-        .extend(shape.spokes.iter().filter_map(|own| Some(Condition::clause([!own.inward?, !own.outward?]))));
+    extra.extend(
+        shape.spokes.iter().filter_map(|spoke| Some(Condition::clause([!spoke.inward?, !spoke.outward?]))),
+    );
     let (mut seen, mut solutions) = (FxHashSet::default(), Vec::new());
     let is_complete = shape.local.solutions(&extra, |holds| {
         let arcs =

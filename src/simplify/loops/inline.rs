@@ -22,34 +22,34 @@ enum Use {
 }
 
 impl Use {
-    fn add(&mut self, own: Self) {
-        *self = if *self == Self::None { own } else { Self::Other };
+    fn add(&mut self, further: Self) {
+        *self = if *self == Self::None { further } else { Self::Other };
     }
 }
 
 /// The head of a sum that stands for a normal rule.
 fn head(sum: &LoopSum) -> Option<Atom> {
     let mut members = sum.losses.iter().filter(|loss| loss.member.is_some());
-    let mut heads = members.clone().filter_map(|loss| loss.member.filter(|own| !own.1));
+    let mut heads = members.clone().filter_map(|loss| loss.member.filter(|member| !member.1));
     let is_plain = sum.slack == 0 && members.all(|loss| loss.when == Literal::TRUE);
-    heads.next().filter(|_| is_plain && heads.next().is_none()).map(|own| own.0)
+    heads.next().filter(|_| is_plain && heads.next().is_none()).map(|member| member.0)
 }
 
 /// For each atom, what derives it and what reads it.
 fn uses(formula: &Formula) -> Vec<[Use; 2]> {
     let mut uses = vec![[Use::None; 2]; formula.is_cyclic.len()];
     for (index, rule) in formula.loop_rules.iter().enumerate() {
-        let own = if rule.heads.len() == 1 { Use::Rule(index) } else { Use::Other };
+        let by_rule = if rule.heads.len() == 1 { Use::Rule(index) } else { Use::Other };
         let heads = rule.heads.iter().filter(|head| !is_guard(rule, formula.resolve(head.0.positive())));
-        heads.for_each(|head| uses[head.0.index()][0].add(own));
-        rule.body
-            .iter()
-            .for_each(|atom| uses[atom.index()][1].add(if rule.body.len() == 1 { own } else { Use::Other }));
+        heads.for_each(|head| uses[head.0.index()][0].add(by_rule));
+        rule.body.iter().for_each(|atom| {
+            uses[atom.index()][1].add(if rule.body.len() == 1 { by_rule } else { Use::Other })
+        });
     }
     for (index, sum) in formula.loop_sums.iter().enumerate() {
-        let own = if head(sum).is_some() { Use::Sum(index) } else { Use::Other };
+        let by_sum = if head(sum).is_some() { Use::Sum(index) } else { Use::Other };
         for (atom, inside) in sum.losses.iter().filter_map(|loss| loss.member) {
-            uses[atom.index()][usize::from(inside)].add(if inside { Use::Other } else { own });
+            uses[atom.index()][usize::from(inside)].add(if inside { Use::Other } else { by_sum });
         }
     }
     uses
@@ -82,7 +82,8 @@ pub fn inline(formula: &mut Formula) -> bool {
                 if losses.iter().any(|loss| loss.member == Some((target, true))) {
                     continue;
                 }
-                let needs = losses.iter().filter(|own| own.member.is_none()).map(|own| !own.when).collect();
+                let needs =
+                    losses.iter().filter(|loss| loss.member.is_none()).map(|loss| !loss.when).collect();
                 let stays = losses.iter_mut().filter(|loss| loss.member == Some((atom, false)));
                 stays.for_each(|loss| loss.member = Some((target, false)));
                 losses.extend(when.iter().map(|&literal| Loss { when: !literal, member: None, weight: 1 }));

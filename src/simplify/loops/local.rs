@@ -20,8 +20,8 @@ pub enum Condition {
 }
 
 fn value(values: &[Option<bool>], literal: Literal) -> Option<bool> {
-    let own = if literal.is_constant() { Some(true) } else { values[literal.atom().index()] };
-    own.map(|own| own == literal.is_positive())
+    let atom_value = if literal.is_constant() { Some(true) } else { values[literal.atom().index()] };
+    atom_value.map(|atom_value| atom_value == literal.is_positive())
 }
 
 impl Condition {
@@ -38,9 +38,11 @@ impl Condition {
     fn variables(&self) -> Vec<u32> {
         let literals: Vec<Literal> = match self {
             Self::AnyOf(terms) => terms.iter().flatten().copied().collect(),
-            Self::Sum { terms, thresholds, .. } => {
-                terms.iter().map(|term| term.0).chain(thresholds.iter().map(|own| own.1)).collect()
-            }
+            Self::Sum { terms, thresholds, .. } => terms
+                .iter()
+                .map(|term| term.0)
+                .chain(thresholds.iter().map(|threshold| threshold.1))
+                .collect(),
         };
         literals.into_iter().filter(|literal| !literal.is_constant()).map(|l| l.atom().0).collect()
     }
@@ -148,8 +150,8 @@ impl Search<'_> {
                     continue;
                 }
                 self.tests += 1 + variables.len() / 8;
-                let forced = [false, true].into_iter().find(|&own| {
-                    self.values[variable as usize] = Some(!own);
+                let forced = [false, true].into_iter().find(|&candidate| {
+                    self.values[variable as usize] = Some(!candidate);
                     !condition.may_hold(&self.values)
                 });
                 self.values[variable as usize] = forced;

@@ -25,7 +25,10 @@ impl<'a> Occurrences<'a> {
     pub fn new(formula: &'a Formula) -> Self {
         let (mut variables, variable) = (Lists::default(), |literal: &Literal| literal.atom().0);
         formula.clauses.iter().for_each(|clause| variables.push(clause.iter().map(variable)));
-        formula.supports.iter().for_each(|own| variables.push(own.terms.iter().flatten().map(variable)));
+        formula
+            .supports
+            .iter()
+            .for_each(|support| variables.push(support.terms.iter().flatten().map(variable)));
         for Counter { terms, thresholds, .. } in &formula.counters {
             variables
                 .push(terms.iter().map(|term| &term.0).chain(thresholds.iter().map(|t| &t.1)).map(variable));

@@ -37,7 +37,7 @@ pub fn merge_arcs(formula: &mut Formula, graphs: &[Digraph], readings: &[Reading
     occurrences::remove(formula, &is_removed);
     for &(graph, opposite, literal) in &merged {
         let when = &mut formula.loop_rules[opposite.rule].when;
-        when.iter_mut().filter(|own| **own == opposite.literal).for_each(|own| *own = literal);
+        when.iter_mut().filter(|read| **read == opposite.literal).for_each(|read| *read = literal);
         if let Some(clause) = implication(graph, Arc { literal, ..opposite }) {
             formula.add_clause(formula.origins[literal.atom().index()], clause);
         }
@@ -58,10 +58,10 @@ fn is_free(occurrences: &Occurrences<'_>, graph: &Digraph, arc: Arc) -> bool {
     let (variable, tail) = (arc.literal.atom().index(), graph.truths[arc.tail]);
     let is_guarded = tail == Literal::TRUE || occurrences.formula.loop_rules[arc.rule].when.contains(&tail);
     let is_alone = match (&occurrences.constraints[variable], implication(graph, arc)) {
-        (&[only], Some(own)) => {
-            matches!(occurrences.get(only), Constraint::Clause(clause) if *clause == *own)
+        (&[only], Some(implied)) => {
+            matches!(occurrences.get(only), Constraint::Clause(clause) if *clause == *implied)
         }
-        (others, own) => others.is_empty() && own.is_none(),
+        (others, implied) => others.is_empty() && implied.is_none(),
     };
     is_guarded && is_alone && occurrences.in_loops[variable] == 1
 }

@@ -84,7 +84,8 @@ impl Dealer<'_> {
             Some(arc) => Some([Some(arc.tail), Some(arc.head)]),
             None => Some([Some(*self.owners.get(variable)?), None]),
         });
-        ends.reduce(|all, own| all.map(|vertex| vertex.filter(|_| own.contains(&vertex)))).unwrap_or_default()
+        ends.reduce(|all, pair| all.map(|vertex| vertex.filter(|_| pair.contains(&vertex))))
+            .unwrap_or_default()
     }
 
     /// Deals the constraints, and those that their helpers lead to. One level is dealt before its helpers are,
@@ -99,7 +100,7 @@ impl Dealer<'_> {
                     let taker = tail.or(head).filter(|&vertex| self.sizes[vertex] < MOST_CONSTRAINTS);
                     self.dealt.insert(constraint, taker);
                     taken.extend(
-                        taker.inspect(|&vertex| self.sizes[vertex] += 1).map(|own| (constraint, own)),
+                        taker.inspect(|&vertex| self.sizes[vertex] += 1).map(|vertex| (constraint, vertex)),
                     );
                 }
             }
@@ -143,16 +144,19 @@ impl Stars {
         };
         let on = |arc: Arc| occurrences.constraints[arc.literal.atom().index()].iter().copied();
         // A constraint on a single edge could go to either end, and waits to see who has its helpers.
-        let (later, first) = graph.arcs().flat_map(on).partition(|&own| !dealer.takers(own).contains(&None));
+        let (later, first) =
+            graph.arcs().flat_map(on).partition(|&constraint| !dealer.takers(constraint).contains(&None));
         dealer.spread(first, watch)?;
         dealer.spread(later, watch)?;
         let covers_edges = graph.edges.iter().all(|edge| {
             let is_at_end = |constraint| {
-                dealer.dealt[&constraint].is_some_and(|own| own == edge.arc.tail || own == edge.arc.head)
+                dealer.dealt[&constraint]
+                    .is_some_and(|taker| taker == edge.arc.tail || taker == edge.arc.head)
             };
             edge.opposite.is_none_or(|opposite| on(edge.arc).chain(on(opposite)).all(is_at_end))
         });
-        let mut dealt: Vec<(u32, Option<usize>)> = dealer.dealt.iter().map(|(&own, &to)| (own, to)).collect();
+        let mut dealt: Vec<(u32, Option<usize>)> =
+            dealer.dealt.iter().map(|(&constraint, &to)| (constraint, to)).collect();
         dealt.sort_unstable();
         let ends =
             graph.edges.iter().zip(0..).flat_map(|(edge, at)| [(edge.arc.tail, at), (edge.arc.head, at)]);
@@ -160,9 +164,12 @@ impl Stars {
             shapes: Vec::new(),
             shape_of: Vec::new(),
             edges: Lists::group(vertices, ends),
-            constraints: Lists::group(vertices, dealt.iter().filter_map(|&(own, to)| Some((to?, own)))),
+            constraints: Lists::group(
+                vertices,
+                dealt.iter().filter_map(|&(constraint, to)| Some((to?, constraint))),
+            ),
             variables: Lists::default(),
-            shared: dealt.iter().filter(|own| own.1.is_none()).map(|own| own.0).collect(),
+            shared: dealt.iter().filter(|deal| deal.1.is_none()).map(|deal| deal.0).collect(),
             owners: FxHashMap::default(),
             covers_edges,
         };
@@ -182,7 +189,7 @@ impl Stars {
     /// Also lists the variables of the vertex.
     fn shape(&mut self, graph: &Digraph, dealer: &Dealer<'_>, readings: &[Reading], vertex: usize) -> Shape {
         let (mut variables, mut numbers) = (Vec::new(), FxHashMap::default());
-        let mut own = |literal: Literal| {
+        let mut localize = |literal: Literal| {
             if literal.is_constant() {
                 return literal;
             }
@@ -192,30 +199,30 @@ impl Stars {
             });
             Atom(number).positive().signed(literal.is_positive())
         };
-        let truth = own(graph.truths[vertex]);
+        let truth = localize(graph.truths[vertex]);
         let spoke = |&edge: &u32| {
             let edge = graph.edges[edge as usize];
             let arcs = || [Some(edge.arc), edge.opposite].into_iter().flatten();
             Spoke {
-                inward: arcs().find(|arc| arc.head == vertex).map(|arc| own(arc.literal)),
-                outward: arcs().find(|arc| arc.tail == vertex).map(|arc| own(arc.literal)),
+                inward: arcs().find(|arc| arc.head == vertex).map(|arc| localize(arc.literal)),
+                outward: arcs().find(|arc| arc.tail == vertex).map(|arc| localize(arc.literal)),
                 is_from_root: edge.arc.tail == ROOT,
             }
         };
         let spokes = self.edges[vertex].iter().map(spoke).collect();
         let condition = |&constraint: &u32| match dealer.occurrences.get(constraint) {
-            Constraint::Clause(clause) => Condition::clause(clause.iter().map(|&literal| own(literal))),
+            Constraint::Clause(clause) => Condition::clause(clause.iter().map(|&literal| localize(literal))),
             Constraint::Support(support) => Condition::AnyOf(
-                support.terms.iter().map(|term| term.iter().map(|&l| own(l)).collect()).collect(),
+                support.terms.iter().map(|term| term.iter().map(|&l| localize(l)).collect()).collect(),
             ),
             Constraint::Counter(counter) => Condition::Sum {
-                terms: counter.terms.iter().map(|&(literal, weight)| (own(literal), weight)).collect(),
+                terms: counter.terms.iter().map(|&(literal, weight)| (localize(literal), weight)).collect(),
                 lower: counter.lower,
                 upper: counter.upper,
                 thresholds: counter
                     .thresholds
                     .iter()
-                    .map(|&(bound, literal)| (bound, own(literal)))
+                    .map(|&(bound, literal)| (bound, localize(literal)))
                     .collect(),
             },
         };
@@ -228,7 +235,11 @@ impl Stars {
                     || reading::of(readings, variable.index()) != Reading::Hidden
                     || constraints.any(|constraint| dealer.dealt.get(constraint) != Some(&Some(vertex))))
         };
-        let ports = (0..).zip(&variables).filter(|&(_, &own)| is_port(own)).map(|(at, _)| Atom(at)).collect();
+        let ports = (0..)
+            .zip(&variables)
+            .filter(|&(_, &variable)| is_port(variable))
+            .map(|(at, _)| Atom(at))
+            .collect();
         let local = Local { variables: variables.len(), conditions };
         self.variables.push(variables);
         Shape { local, truth, spokes, ports }

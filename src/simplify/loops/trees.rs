@@ -41,17 +41,18 @@ pub fn undirect(
     readings: &[Reading],
     watch: &Watch,
 ) -> Result<bool> {
-    let has_own_arcs = |graph: &&Digraph| {
+    let has_distinct_arcs = |graph: &&Digraph| {
         let mut edges = graph.edges.iter();
-        graph.is_whole && edges.all(|edge| edge.opposite.is_none_or(|own| own.literal != edge.arc.literal))
+        graph.is_whole
+            && edges.all(|edge| edge.opposite.is_none_or(|opposite| opposite.literal != edge.arc.literal))
     };
-    if !graphs.iter().any(|graph| has_own_arcs(&graph)) {
+    if !graphs.iter().any(|graph| has_distinct_arcs(&graph)) {
         return Ok(false);
     }
     let occurrences = Occurrences::new(formula);
     let (mut is_removed, mut trees) = (vec![false; occurrences.variables.len()], Vec::new());
     let mut is_taken = is_removed.clone();
-    for graph in graphs.iter().filter(has_own_arcs) {
+    for graph in graphs.iter().filter(has_distinct_arcs) {
         let Some(stars) = Stars::new(graph, &occurrences, readings, watch)? else { continue };
         let Some(degrees) = Degrees::new(graph, &stars, &occurrences, watch)? else { continue };
         // Trees that share a constraint could each rely on what the other replaces.
@@ -141,7 +142,8 @@ impl Tree<'_> {
             && incidences.iter().all(|incidence| incidence.most_edges() <= 2);
         if !is_path {
             let edges = graph.edges.iter().map(|edge| edge.arc.literal);
-            let terms = edges.chain(graph.truths.iter().map(|&truth| !truth)).map(|own| (own, 1)).collect();
+            let terms =
+                edges.chain(graph.truths.iter().map(|&truth| !truth)).map(|literal| (literal, 1)).collect();
             let size = self.vertices().len() as i64;
             add_counter(formula, Origin::Support(graph.atom(ROOT + 1)), terms, size, size);
         }
@@ -177,8 +179,8 @@ impl Tree<'_> {
         // Nothing reads the helpers any more. They had one value in each solution, and keep one.
         let mut is_helper = vec![true; shape.local.variables];
         let arcs = shape.inward().chain(shape.outward()).map(Literal::atom);
-        arcs.chain(shape.ports.iter().copied()).for_each(|own| is_helper[own.index()] = false);
-        for (variable, _) in self.stars.variables[vertex].iter().zip(is_helper).filter(|own| own.1) {
+        arcs.chain(shape.ports.iter().copied()).for_each(|variable| is_helper[variable.index()] = false);
+        for (variable, _) in self.stars.variables[vertex].iter().zip(is_helper).filter(|marked| marked.1) {
             formula.values[variable.index()] = Literal::FALSE;
         }
     }
@@ -192,7 +194,7 @@ impl Tree<'_> {
             let (shape, origin) = (self.stars.shape_of(vertex), Origin::Support(self.graph.atom(vertex)));
             let global = |literal: Literal| self.stars.global(vertex, literal);
             if !self.degrees.limits[self.stars.shape_of[vertex]].one_in {
-                add_counter(formula, origin, entries(shape).map(|own| (global(own), 1)).collect(), 1, 1);
+                add_counter(formula, origin, entries(shape).map(|entry| (global(entry), 1)).collect(), 1, 1);
             }
             let goes_on = is_implied
                 .entry((self.stars.shape_of[vertex], stops))

@@ -54,19 +54,19 @@ pub fn unfold(formula: &mut Formula, watch: &Watch) -> Result<bool> {
     for step in 0.. {
         let Some(atom) = pending.pop() else { break };
         watch.tick(step)?;
-        let own = &deriving[atom];
-        if !is_plain[atom] || !formula.is_cyclic[atom] || own.len() > MOST_RULES {
+        let atom_rules = &deriving[atom];
+        if !is_plain[atom] || !formula.is_cyclic[atom] || atom_rules.len() > MOST_RULES {
             continue;
         }
-        let own = || own.iter().map(|&rule| rule as usize);
-        own().for_each(|rule| is_live[rule] = is_live[rule] && relays.update(&mut rules[rule]));
-        for source in own().filter(|&source| rules[source].body.is_empty()) {
-            for rule in own().filter(|&rule| !rules[rule].body.is_empty()) {
+        let atom_rules = || atom_rules.iter().map(|&rule| rule as usize);
+        atom_rules().for_each(|rule| is_live[rule] = is_live[rule] && relays.update(&mut rules[rule]));
+        for source in atom_rules().filter(|&source| rules[source].body.is_empty()) {
+            for rule in atom_rules().filter(|&rule| !rules[rule].body.is_empty()) {
                 is_live[rule] &= !rules[source].when.iter().all(|l| rules[rule].when.contains(l));
             }
         }
         let is_true = formula.resolve(Atom(atom as u32).positive());
-        let mut proper = own().filter(|&rule| is_live[rule] && !is_guard(&rules[rule], is_true));
+        let mut proper = atom_rules().filter(|&rule| is_live[rule] && !is_guard(&rules[rule], is_true));
         let only = proper.next().map(|rule| &rules[rule]);
         if proper.next().is_some() || only.is_some_and(|rule| rule.body.len() > 1) {
             continue;
@@ -85,7 +85,7 @@ pub fn unfold(formula: &mut Formula, watch: &Watch) -> Result<bool> {
         relays.0[atom] = only.and_then(|rule| rule.body.first().copied());
         // A rule that led back to the body atom is now of no use to it.
         pending.extend(relays.0[atom].map(Atom::index));
-        own().for_each(|rule| is_live[rule] = false);
+        atom_rules().for_each(|rule| is_live[rule] = false);
         (formula.is_cyclic[atom], changed) = (false, true);
     }
     let mut marks = is_live.into_iter();
@@ -101,8 +101,9 @@ pub fn is_guard(rule: &LoopRule, is_true: Literal) -> bool {
 
 /// Whether each rule derives the body atom of the other, under the same condition.
 fn are_opposite(formula: &Formula, rule: &LoopRule, back: &LoopRule) -> bool {
-    let truths = [rule, back].map(|own| formula.resolve(own.heads[0].0.positive()));
-    let [there, back_again] = [rule, back].map(|own| own.when.iter().filter(|l| !truths.contains(l)));
+    let truths = [rule, back].map(|direction| formula.resolve(direction.heads[0].0.positive()));
+    let [there, back_again] =
+        [rule, back].map(|direction| direction.when.iter().filter(|l| !truths.contains(l)));
     back.body[..] == [rule.heads[0].0] && there.clone().next().is_some() && there.eq(back_again)
 }
 

@@ -97,14 +97,15 @@ impl Index {
         watch.check()?;
         let mut rests = Lists::default();
         for group in entries.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() >= least) {
-            let (_, own, first) = group[0];
+            let (_, first_literal, first) = group[0];
             rests.push(group.iter().map(|entry| (entry.1, entry.2)).filter(|&(literal, row)| {
                 rows.tags[row as usize] == rows.tags[first as usize]
-                    && rows.without(row, literal).eq(rows.without(first, own))
+                    && rows.without(row, literal).eq(rows.without(first, first_literal))
             }));
         }
-        let swaps = (rests.iter().zip(0u32..))
-            .flat_map(|(own, rest)| own.iter().map(move |&(literal, row)| (row as usize, (literal, rest))));
+        let swaps = (rests.iter().zip(0u32..)).flat_map(|(completions, rest)| {
+            completions.iter().map(move |&(literal, row)| (row as usize, (literal, rest)))
+        });
         let swaps = Lists::group(firsts.len(), swaps);
         Ok(Self { is_covered: vec![false; firsts.len()], rows, by_hash, firsts, rests, swaps })
     }

@@ -23,12 +23,12 @@ pub struct Product {
 /// Covers products of at least `least` literals and as many rests.
 pub fn products(index: &mut Index, least: usize, watch: &Watch) -> Result<Vec<Product>> {
     let mut entries: Vec<(Literal, u32, u32)> = Vec::new();
-    for (own, rest) in index.rests.iter().zip(0..).filter(|pair| pair.0.len() >= least) {
-        entries.extend(own.iter().map(|&(literal, row)| (literal, rest, row)));
+    for (completions, rest) in index.rests.iter().zip(0..).filter(|pair| pair.0.len() >= least) {
+        entries.extend(completions.iter().map(|&(literal, row)| (literal, rest, row)));
     }
     entries.sort_unstable();
-    let mut seeds: Vec<_> = entries.chunk_by(|a, b| a.0 == b.0).filter(|own| own.len() >= least).collect();
-    seeds.sort_by_key(|own| Reverse(own.len()));
+    let mut seeds: Vec<_> = entries.chunk_by(|a, b| a.0 == b.0).filter(|seed| seed.len() >= least).collect();
+    seeds.sort_by_key(|seed| Reverse(seed.len()));
     let (mut steps, mut found) = (STEPS * entries.len() + 10_000, Vec::new());
     for seed in seeds {
         while steps > 0 {
@@ -50,8 +50,8 @@ pub fn products(index: &mut Index, least: usize, watch: &Watch) -> Result<Vec<Pr
 }
 
 fn open_row(index: &Index, rest: u32, literal: Literal) -> Option<u32> {
-    let own = &index.rests[rest as usize];
-    let row = own[own.binary_search_by_key(&literal, |entry| entry.0).ok()?].1;
+    let completions = &index.rests[rest as usize];
+    let row = completions[completions.binary_search_by_key(&literal, |entry| entry.0).ok()?].1;
     (!index.is_covered[row as usize]).then_some(row)
 }
 

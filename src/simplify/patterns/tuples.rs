@@ -57,11 +57,13 @@ fn candidates(index: &Index, row: u32) -> Option<(Vec<Literal>, Vec<Literal>)> {
         places.extend(index.rests[rest as usize].iter().map(|entry| (entry.0, 1 << place)));
     }
     places.sort();
-    let masks = places.chunk_by(|a, b| a.0 == b.0).filter(|own| own.len() > 1);
-    let mut masks: Vec<(u8, Literal)> = masks.map(|own| (own.iter().map(|p| p.1).sum(), own[0].0)).collect();
+    let masks = places.chunk_by(|a, b| a.0 == b.0).filter(|same_literal| same_literal.len() > 1);
+    let mut masks: Vec<(u8, Literal)> =
+        masks.map(|same_literal| (same_literal.iter().map(|p| p.1).sum(), same_literal[0].0)).collect();
     masks.sort_unstable();
-    let most =
-        masks.chunk_by(|a, b| a.0 == b.0).min_by_key(|own| Reverse((own.len(), own[0].0.count_ones())))?;
+    let most = masks
+        .chunk_by(|a, b| a.0 == b.0)
+        .min_by_key(|same_mask| Reverse((same_mask.len(), same_mask[0].0.count_ones())))?;
     let members = swaps.iter().enumerate().filter(|pair| most[0].0 >> pair.0 & 1 == 1).map(|pair| pair.1.0);
     Some((members.collect(), most.iter().map(|pair| pair.1).collect()))
 }

@@ -54,8 +54,9 @@ pub fn recover(rules: &mut Rules, gain: usize, watch: &Watch) -> Result<()> {
     }
     // A sum reads every atom of its domains, also those that a head's own rules did not. A derived domain reads
     // nothing but other domains, so it adds no further cycle.
-    let leader =
-        |atom: Atom| domains.places[atom.index()].map_or(atom, |own| domains.all[own.0 as usize].atoms[0]);
+    let leader = |atom: Atom| {
+        domains.places[atom.index()].map_or(atom, |place| domains.all[place.0 as usize].atoms[0])
+    };
     let cycles = graph::merged_cycles(program, |_| true, leader, watch)?;
     let is_fixed = cycles.iter().zip(&domains.is_premise).map(|(cycle, &is)| is || cycle.is_some()).collect();
     let (added, is_replaced) = (rules.blank(), vec![false; program.rule_count()]);
@@ -173,7 +174,9 @@ impl Arithmetic<'_> {
             let cells: Vec<usize> = rules.iter().filter_map(|&rule| Some(self.locate(rule)?.1)).collect();
             let Some(steps) = self.steps.checked_sub(functions.len()) else { break };
             self.steps = steps;
-            let free = functions.iter().position(|own| cells.iter().all(|&cell| own.table.cells[cell] == 0));
+            let free = functions
+                .iter()
+                .position(|function| cells.iter().all(|&cell| function.table.cells[cell] == 0));
             let place = free.unwrap_or(functions.len());
             if free.is_none() {
                 functions.extend(self.blank(axes));
@@ -242,8 +245,8 @@ impl Arithmetic<'_> {
         guard: &[Literal],
         spelled: &Spelled,
     ) -> Option<(Terms, Vec<(i64, u32)>)> {
-        let own_terms = self.terms(axes);
-        if axes.len() < 2 || spelled.rules.len() < self.gain * (own_terms + 1) {
+        let added_terms = self.terms(axes);
+        if axes.len() < 2 || spelled.rules.len() < self.gain * (added_terms + 1) {
             return None;
         }
         let domains: Vec<&Domain> = axes.iter().map(|&axis| &self.domains.all[axis as usize]).collect();
@@ -259,7 +262,7 @@ impl Arithmetic<'_> {
         let entries: Vec<(i64, u32)> = fit.entries.iter().map(|&(sum, entry)| (base + sum, entry)).collect();
         let mut runs = entries.clone();
         runs.dedup_by_key(|run| run.1);
-        if terms.is_empty() || spelled.rules.len() < self.gain * (own_terms + runs.len()) {
+        if terms.is_empty() || spelled.rules.len() < self.gain * (added_terms + runs.len()) {
             return None;
         }
         self.steps = self.steps.checked_sub(4 * runs.len() * terms.len())?;
@@ -296,12 +299,14 @@ fn sum_of(domains: &[&Domain], fit: &Fit) -> Option<(Terms, i64)> {
     let (mut terms, mut base) = (Terms::new(), 0);
     let presence = 1 + fit.entries.last()?.0;
     for (axis, (domain, weights)) in domains.iter().zip(&fit.weights).enumerate() {
-        if let (Some((own, values)), Some(factors)) = (&domain.sum, &fit.factors) {
+        if let (Some((domain_terms, values)), Some(factors)) = (&domain.sum, &fit.factors) {
             let factor = factors[axis];
             terms.extend(
-                own.iter().map(|&(literal, weight)| (literal.signed(factor > 0), weight * factor.abs())),
+                domain_terms
+                    .iter()
+                    .map(|&(literal, weight)| (literal.signed(factor > 0), weight * factor.abs())),
             );
-            let total: i64 = own.iter().map(|term| term.1).sum();
+            let total: i64 = domain_terms.iter().map(|term| term.1).sum();
             base += factor.abs() * if factor > 0 { values[0] } else { total - values[0] } - weights[0];
         } else {
             let bonus = if domain.is_total { 0 } else { presence };

@@ -36,7 +36,11 @@ impl Domains {
         let (guessed, intervals) = (one_of(program, by_head, watch)?, intervals::intervals(program, by_head));
         let places = vec![None; program.atom_count()];
         let mut domains = Self { all: Vec::new(), places, is_premise: guessed.is_premise };
-        domains.is_premise.iter_mut().zip(&intervals.atoms).for_each(|(is, own)| *is |= own.is_some());
+        domains
+            .is_premise
+            .iter_mut()
+            .zip(&intervals.atoms)
+            .for_each(|(is, interval)| *is |= interval.is_some());
         domains.add_sums(intervals, is_read, steps);
         let is_derived = |atom: &Atom| {
             let mut rules = by_head[atom.index()].iter().map(|&rule| program.rule(rule as usize));
@@ -63,22 +67,23 @@ impl Domains {
         let read = (0..).map(Atom).zip(atoms).filter(|pair| is_read[pair.0.index()]);
         let mut members: Vec<_> = read.filter_map(|(atom, interval)| Some((interval?, atom))).collect();
         members.retain(|member| !member.0.values.is_empty());
-        members.sort_by_key(|(own, _)| (own.sum, own.values.end, -own.values.start));
+        members.sort_by_key(|(interval, _)| (interval.sum, interval.values.end, -interval.values.start));
         members.dedup_by(|(next, _), (kept, _)| next.sum == kept.sum && next.values.start < kept.values.end);
-        for own in members.chunk_by(|a, b| a.0.sum == b.0.sum).filter(|own| own.len() > 1) {
-            let terms = &sums[own[0].0.sum];
+        for of_sum in members.chunk_by(|a, b| a.0.sum == b.0.sum).filter(|of_sum| of_sum.len() > 1) {
+            let terms = &sums[of_sum[0].0.sum];
             let reachable = intervals::reachable(terms, steps);
             let is_listed = |value: &i64| {
-                own.get(own.partition_point(|m| m.0.values.end <= *value))
+                of_sum
+                    .get(of_sum.partition_point(|m| m.0.values.end <= *value))
                     .is_some_and(|m| m.0.values.contains(value))
             };
             let is_total = reachable.as_ref().is_some_and(|values| values.iter().all(is_listed));
             let is_exact = |values: &Vec<i64>| {
-                values.len() == own.len()
-                    && values.iter().zip(own).all(|(value, m)| m.0.values.contains(value))
+                values.len() == of_sum.len()
+                    && values.iter().zip(of_sum).all(|(value, m)| m.0.values.contains(value))
             };
             let sum = reachable.filter(is_exact).map(|values| (terms.clone(), values));
-            self.add(Domain { atoms: own.iter().map(|member| member.1).collect(), is_total, sum });
+            self.add(Domain { atoms: of_sum.iter().map(|member| member.1).collect(), is_total, sum });
         }
     }
 }

@@ -29,8 +29,8 @@ pub fn factor(rules: &mut Rules, tuning: &Tuning, watch: &Watch) -> Result<bool>
     }
     let cycles = graph::positive_cycles(program, watch)?;
     let is_loose = |tag: u32, literal: Literal| {
-        let own = cycles[tag as usize >> 1];
-        own.is_none() || !literal.is_positive() || cycles[literal.atom().index()] != own
+        let head_cycle = cycles[tag as usize >> 1];
+        head_cycle.is_none() || !literal.is_positive() || cycles[literal.atom().index()] != head_cycle
     };
     let mut index = Index::new(rows, least, is_loose, watch)?;
     let tuples = tuning.least_tuples.map(|least| patterns::tuples(&mut index, least, watch)).transpose()?;

@@ -54,8 +54,9 @@ impl Intervals {
         let mut all =
             Interval { sum: self.atoms[body.first()?.atom().index()].as_ref()?.sum, values: 0..i64::MAX };
         for literal in body {
-            let own = self.atoms[literal.atom().index()].as_ref().filter(|own| own.sum == all.sum)?;
-            let values = match (literal.is_positive(), own.values.start, own.values.end) {
+            let interval =
+                self.atoms[literal.atom().index()].as_ref().filter(|interval| interval.sum == all.sum)?;
+            let values = match (literal.is_positive(), interval.values.start, interval.values.end) {
                 (true, start, end) => start..end,
                 (false, 0, end) => end..i64::MAX,
                 (false, start, i64::MAX) => 0..start,

@@ -42,8 +42,9 @@ impl Table {
         let scaled = |scales: &[Vec<i64>], most: usize, steps: &mut usize| {
             factors(self.sizes.len(), most)
                 .map_while(|factors| {
-                    let times =
-                        |(own, factor): (&Vec<i64>, &i64)| own.iter().map(|value| value * factor).collect();
+                    let times = |(scale, factor): (&Vec<i64>, &i64)| {
+                        scale.iter().map(|value| value * factor).collect()
+                    };
                     let weights = scales.iter().zip(&factors).map(times).collect();
                     (*steps > 0).then(|| {
                         self.check(weights, range, steps).map(|fit| Fit { factors: Some(factors), ..fit })
@@ -65,23 +66,28 @@ impl Table {
     fn ranks(&self) -> Vec<Vec<i64>> {
         let mut counts: Vec<Vec<i64>> = self.sizes.iter().map(|&size| vec![0; size]).collect();
         for cell in (0..self.cells.len()).filter(|&cell| self.cells[cell] != 0) {
-            counts.iter_mut().zip(self.coordinates(cell)).for_each(|(own, value)| own[value] += 1);
+            counts
+                .iter_mut()
+                .zip(self.coordinates(cell))
+                .for_each(|(coordinate, value)| coordinate[value] += 1);
         }
-        for own in &mut counts {
-            let mut sorted = own.clone();
+        for coordinate in &mut counts {
+            let mut sorted = coordinate.clone();
             sorted.sort_unstable();
             sorted.dedup();
-            own.iter_mut().for_each(|count| *count = sorted.partition_point(|other| other < count) as i64);
+            coordinate
+                .iter_mut()
+                .for_each(|count| *count = sorted.partition_point(|other| other < count) as i64);
         }
         counts
     }
 
     fn check(&self, mut weights: Vec<Vec<i64>>, range: i64, steps: &mut usize) -> Option<Fit> {
-        for own in &mut weights {
-            let least = *own.iter().min()?;
-            own.iter_mut().for_each(|weight| *weight -= least);
+        for coordinate in &mut weights {
+            let least = *coordinate.iter().min()?;
+            coordinate.iter_mut().for_each(|weight| *weight -= least);
         }
-        let most: i64 = weights.iter().filter_map(|own| own.iter().max()).sum();
+        let most: i64 = weights.iter().filter_map(|coordinate| coordinate.iter().max()).sum();
         *steps = steps.saturating_sub(self.sizes.iter().sum());
         if most >= range {
             return None;
@@ -93,7 +99,8 @@ impl Table {
         let (mut entries, mut cell) = (vec![UNSEEN; most as usize + 1], 0);
         for _ in 0..size {
             *steps = steps.saturating_sub(1);
-            let sum: i64 = weights.iter().zip(self.coordinates(cell)).map(|(own, value)| own[value]).sum();
+            let sum: i64 =
+                weights.iter().zip(self.coordinates(cell)).map(|(coordinate, value)| coordinate[value]).sum();
             let earlier = std::mem::replace(&mut entries[sum as usize], self.cells[cell]);
             if earlier != UNSEEN && earlier != self.cells[cell] {
                 return None;
@@ -116,6 +123,6 @@ fn factors(length: usize, most: usize) -> impl Iterator<Item = Vec<i64>> {
         let new =
             (0..base.pow(length as u32)).filter(move |&number| digits(number).any(|digit| digit == base - 1));
         new.map(move |number| digits(number).map(|digit| FACTORS[digit]).collect::<Vec<_>>())
-            .filter(|own| own[0] > 0)
+            .filter(|tuple| tuple[0] > 0)
     })
 }

@@ -19,8 +19,8 @@ pub struct OneOf {
 
 /// The atoms of `literals`, sorted, if they are distinct and all have this sign.
 fn atoms(literals: &[Literal], is_positive: bool) -> Option<Vec<Atom>> {
-    let own = literals.iter().map(|l| (l.is_positive() == is_positive).then(|| l.atom()));
-    let mut atoms = own.collect::<Option<Vec<Atom>>>()?;
+    let signed = literals.iter().map(|l| (l.is_positive() == is_positive).then(|| l.atom()));
+    let mut atoms = signed.collect::<Option<Vec<Atom>>>()?;
     atoms.sort_unstable();
     (atoms.len() > 1 && atoms.is_sorted_by(|a, b| a < b)).then_some(atoms)
 }
@@ -74,7 +74,7 @@ pub fn one_of(program: &Program, by_head: &Lists<u32>, watch: &Watch) -> Result<
     let mut listed: Vec<&Vec<Atom>> = forced.at_least.iter().collect();
     listed.sort_unstable();
     let excludes = |a: Atom, b: Atom| index.find(0, &[a.positive(), b.positive()]).is_some();
-    listed.retain(|own| (0..own.len()).all(|last| own[..last].iter().all(|&a| excludes(a, own[last]))));
+    listed.retain(|set| (0..set.len()).all(|last| set[..last].iter().all(|&a| excludes(a, set[last]))));
     forced.at_most.extend(listed.into_iter().cloned());
     let cliques = patterns::tuples(&mut index, 3, watch)?;
     forced.at_most.extend(cliques.iter().filter_map(|clique| atoms(&clique.literals, true)));
@@ -82,7 +82,7 @@ pub fn one_of(program: &Program, by_head: &Lists<u32>, watch: &Watch) -> Result<
     let choices: FxHashSet<&[Atom]> =
         program.rules().filter(|rule| rule.kind == Head::Choice).map(|rule| rule.head).collect();
     let mut sets: Vec<_> =
-        forced.at_most.into_iter().map(|own| (forced.at_least.contains(&own), own)).collect();
-    sets.sort_by_cached_key(|(is_required, own)| (!choices.contains(&own[..]), !is_required));
-    Ok(OneOf { sets: sets.into_iter().map(|(is_required, own)| (own, is_required)).collect(), is_premise })
+        forced.at_most.into_iter().map(|set| (forced.at_least.contains(&set), set)).collect();
+    sets.sort_by_cached_key(|(is_required, set)| (!choices.contains(&set[..]), !is_required));
+    Ok(OneOf { sets: sets.into_iter().map(|(is_required, set)| (set, is_required)).collect(), is_premise })
 }

@@ -34,9 +34,9 @@ impl Rules {
         atom.index() + self.helpers.len() >= self.program.atom_count()
     }
 
-    pub fn origin(&self, atom: Atom, own: fn(Atom) -> Origin) -> Origin {
+    pub fn origin(&self, atom: Atom, of_atom: fn(Atom) -> Origin) -> Origin {
         let helper = (atom.index() + self.helpers.len()).checked_sub(self.program.atom_count());
-        helper.map_or(own(atom), |helper| Origin::Rule(self.helpers[helper]))
+        helper.map_or(of_atom(atom), |helper| Origin::Rule(self.helpers[helper]))
     }
 
     /// For each atom, the rules that have it in their head.

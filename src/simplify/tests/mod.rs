@@ -75,7 +75,8 @@ impl Query {
         let Some(projection) = self.projection else { return both(visible)[0] == both(visible)[1] };
         let [all, some] = both(visible).map(BTreeSet::from_iter);
         // Costs pick among the answer sets by their kept atoms, so each value of those is counted apart.
-        let classes: BTreeSet<_> = found.iter().map(|(own, set)| (own, set & self.kept)).collect();
+        let classes: BTreeSet<_> =
+            found.iter().map(|(projected, set)| (projected, set & self.kept)).collect();
         let wanted: BTreeSet<_> = expected.iter().map(|set| set & (projection | self.kept)).collect();
         let told = (projection & visible) | self.kept;
         some.is_subset(&all)
@@ -97,8 +98,10 @@ fn answer_sets(formula: &Formula, needs: &Needs, atoms: usize) -> Option<Vec<(Ve
         let words: Vec<u64> =
             values.iter().zip(&is_read).map(|(&value, &is)| u64::from(value && is)).collect();
         let set = formula.atoms.words(&words)[..atoms].iter().rfold(0, |set, word| set << 1 | word & 1);
-        let projected =
-            formula.projection.as_ref().map(|own| own.iter().map(|v| values[v.index()]).collect());
+        let projected = formula
+            .projection
+            .as_ref()
+            .map(|variables| variables.iter().map(|v| values[v.index()]).collect());
         (projected.unwrap_or(values), set)
     };
     Some(oracle::solutions(formula)?.into_iter().map(read).collect())

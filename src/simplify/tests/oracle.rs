@@ -23,11 +23,11 @@ fn constraints<'a>(formula: &'a Formula) -> Vec<Constraint<'a>> {
         let literals = terms.iter().flatten().copied().collect();
         add(literals, Box::new(|holds| terms.iter().any(|term| term.iter().all(|&literal| holds(literal)))));
     }
-    for own in &formula.counters {
-        let sum = |holds: Holds<'_>| own.terms.iter().filter(|t| holds(t.0)).map(|t| t.1).sum::<i64>();
-        let terms = || own.terms.iter().map(|term| term.0);
-        add(terms().collect(), Box::new(move |holds| (own.lower..=own.upper).contains(&sum(holds))));
-        for &(bound, literal) in &own.thresholds {
+    for counter in &formula.counters {
+        let sum = |holds: Holds<'_>| counter.terms.iter().filter(|t| holds(t.0)).map(|t| t.1).sum::<i64>();
+        let terms = || counter.terms.iter().map(|term| term.0);
+        add(terms().collect(), Box::new(move |holds| (counter.lower..=counter.upper).contains(&sum(holds))));
+        for &(bound, literal) in &counter.thresholds {
             add(
                 terms().chain([literal]).collect(),
                 Box::new(move |holds| holds(literal) == (sum(holds) >= bound)),
@@ -67,11 +67,15 @@ pub fn solutions(formula: &Formula) -> Option<Vec<Vec<bool>>> {
         |values: &[bool], l: Literal| (l.is_constant() || values[l.atom().index()]) == l.is_positive();
     let mut partial = vec![vec![false; formula.variables()]];
     loop {
-        for constraint in waiting.extract_if(.., |own| own.variables.iter().all(|&v| is_placed[v])) {
+        for constraint in
+            waiting.extract_if(.., |constraint| constraint.variables.iter().all(|&v| is_placed[v]))
+        {
             partial.retain(|values| (constraint.is_met)(&|literal| holds(values, literal)));
         }
         // The constraint that is closest to being checked goes next.
-        let open = |own: &Constraint<'_>| own.variables.iter().copied().filter(|&v| !is_placed[v]).collect();
+        let open = |constraint: &Constraint<'_>| {
+            constraint.variables.iter().copied().filter(|&v| !is_placed[v]).collect()
+        };
         let closest = waiting.iter().map(open).min_by_key(Vec::<usize>::len).map(|open| open[0]);
         let Some(next) = closest.or(is_placed.iter().position(|&is| !is)) else { break };
         if partial.len() > 1 << 13 {

@@ -29,7 +29,7 @@ enum Payload {
     Counts(Counts),
     /// The edges of a join that is under way, then the records of the subtree, children first.
     Records {
-        own: Vec<Edge>,
+        pending: Vec<Edge>,
         below: Vec<Record>,
         bytes_below: usize,
     },
@@ -49,7 +49,7 @@ impl Column {
         let payload = if goal.record {
             let below = vec![Record { rows: rows as u32, edges: edges.clone() }];
             Payload::Records {
-                own: Vec::new(),
+                pending: Vec::new(),
                 below,
                 bytes_below: size_of::<Record>() + size_of_val(&edges[..]),
             }
@@ -67,12 +67,12 @@ impl Column {
             (Payload::Counts(left), Payload::Counts(right)) => {
                 Payload::Counts(Counts::for_products(left, right, pairs, rows))
             }
-            _ => Payload::Records { own: Vec::new(), below: Vec::new(), bytes_below: 0 },
+            _ => Payload::Records { pending: Vec::new(), below: Vec::new(), bytes_below: 0 },
         };
         Self {
             costs: left.costs.empty(rows),
             payload,
-            weights: left.weights.as_ref().map(|own| own.empty(rows)),
+            weights: left.weights.as_ref().map(|weights| weights.empty(rows)),
         }
     }
 
@@ -87,15 +87,15 @@ impl Column {
                     self.weights.iter_mut().for_each(|weights| weights.clear(row));
                 });
                 counts.add_products(left_counts, right_counts, &edges[..kept], kernel);
-                if let (Some(own), Some(left), Some(right)) =
+                if let (Some(weights), Some(left), Some(right)) =
                     (&mut self.weights, &left.weights, &right.weights)
                 {
-                    own.add_products(&**left, &**right, &edges[..kept]);
+                    weights.add_products(&**left, &**right, &edges[..kept]);
                 }
             }
-            (Payload::Records { own, .. }, ..) => {
+            (Payload::Records { pending, .. }, ..) => {
                 let kept = self.costs.keep_cheapest(&left.costs, &right.costs, edges, rows, |_| {});
-                own.extend_from_slice(&edges[..kept]);
+                pending.extend_from_slice(&edges[..kept]);
             }
             _ => unreachable!("all columns of a run have one goal"),
         }
@@ -104,13 +104,13 @@ impl Column {
     /// Takes in another part of the same join, whose rows come after the `rows` that are here.
     pub fn append(&mut self, part: Self, rows: usize) {
         self.costs.append(&part.costs);
-        if let (Some(own), Some(part)) = (&mut self.weights, part.weights) {
-            own.append(part);
+        if let (Some(weights), Some(part)) = (&mut self.weights, part.weights) {
+            weights.append(part);
         }
         match (&mut self.payload, part.payload) {
             (Payload::Counts(counts), Payload::Counts(part)) => counts.append(&part),
-            (Payload::Records { own, .. }, Payload::Records { own: part, .. }) => {
-                own.extend(part.iter().map(|edge| Edge { out: edge.out + rows as u32, ..*edge }));
+            (Payload::Records { pending, .. }, Payload::Records { pending: part, .. }) => {
+                pending.extend(part.iter().map(|edge| Edge { out: edge.out + rows as u32, ..*edge }));
             }
             _ => unreachable!("all columns of a run have one goal"),
         }
@@ -128,14 +128,15 @@ impl Column {
                         self.weights.iter_mut().for_each(|weights| weights.clear(row));
                     }
                     counts.add_row(row, &part_counts, part_row);
-                    if let (Some(own), Some(part)) = (&mut self.weights, &part.weights) {
-                        own.add_row(row, &**part, part_row);
+                    if let (Some(weights), Some(part)) = (&mut self.weights, &part.weights) {
+                        weights.add_row(row, &**part, part_row);
                     }
                 });
             }
-            (Payload::Records { own, .. }, Payload::Records { own: part_own, .. }) => {
+            (Payload::Records { pending, .. }, Payload::Records { pending: part_edges, .. }) => {
                 self.costs.merge(&part.costs, places, rows, |_, _, _| {});
-                own.extend(part_own.iter().map(|edge| Edge { out: places[edge.out as usize], ..*edge }));
+                pending
+                    .extend(part_edges.iter().map(|edge| Edge { out: places[edge.out as usize], ..*edge }));
             }
             _ => unreachable!("all columns of a run have one goal"),
         }
@@ -162,18 +163,20 @@ impl Column {
     pub fn finish(&mut self, left: Self, right: Self, swapped: bool, rows: usize) {
         match &mut self.payload {
             Payload::Counts(counts) => counts.finish(),
-            Payload::Records { own, below, bytes_below } => {
-                self.costs.retain_cheapest(&left.costs, &right.costs, own);
-                *bytes_below =
-                    left.bytes_below() + right.bytes_below() + size_of::<Record>() + size_of_val(&own[..]);
+            Payload::Records { pending, below, bytes_below } => {
+                self.costs.retain_cheapest(&left.costs, &right.costs, pending);
+                *bytes_below = left.bytes_below()
+                    + right.bytes_below()
+                    + size_of::<Record>()
+                    + size_of_val(&pending[..]);
                 let (first, second) = if swapped { (right, left) } else { (left, right) };
                 *below = first.into_records();
                 below.extend(second.into_records());
                 if swapped {
-                    own.iter_mut().for_each(|edge| std::mem::swap(&mut edge.left, &mut edge.right));
+                    pending.iter_mut().for_each(|edge| std::mem::swap(&mut edge.left, &mut edge.right));
                 }
-                own.shrink_to_fit();
-                below.push(Record { rows: rows as u32, edges: std::mem::take(own) });
+                pending.shrink_to_fit();
+                below.push(Record { rows: rows as u32, edges: std::mem::take(pending) });
             }
         }
     }
@@ -200,7 +203,7 @@ impl Column {
             + self.weights.as_ref().map_or(0, |weights| weights.bytes())
             + match &self.payload {
                 Payload::Counts(counts) => counts.bytes(),
-                Payload::Records { own, bytes_below, .. } => size_of_val(&own[..]) + bytes_below,
+                Payload::Records { pending, bytes_below, .. } => size_of_val(&pending[..]) + bytes_below,
             }
     }
 }

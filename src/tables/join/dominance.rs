@@ -52,15 +52,15 @@ impl Context<'_> {
         // In a forest, more links leave fewer ways to go on.
         let cycles =
             self.schedule.scopes[node].iter().filter_map(|&vertex| self.network.kind(vertex).cycle());
-        let mut undirected = cycles.filter(|&own| {
-            matches!(self.network.cycles[own as usize], Form::Undirected { is_forest: false, .. })
+        let mut undirected = cycles.filter(|&cycle| {
+            matches!(self.network.cycles[cycle as usize], Form::Undirected { is_forest: false, .. })
         });
         match table.pools.iter().max_by_key(|pool| pool.1.len()).map(|pool| pool.0) {
             Some(cycle) => self.keep_undominated(node, table, Some(cycle), rivals as usize),
             // Partitions are compared far faster than families.
-            None => undirected
-                .next()
-                .map_or(Ok(false), |own| self.keep_undominated(node, table, Some(own), 16 * rivals as usize)),
+            None => undirected.next().map_or(Ok(false), |cycle| {
+                self.keep_undominated(node, table, Some(cycle), 16 * rivals as usize)
+            }),
         }
     }
 
@@ -152,7 +152,7 @@ impl<const W: usize> Rivals<'_, W> {
     }
 
     fn dominate(&self, row: usize) -> bool {
-        let (own, first) = (self.marks(row), self.rows.len().saturating_sub(self.most));
+        let (needed, first) = (self.marks(row), self.rows.len().saturating_sub(self.most));
         let mut chunks = self.marks[first..].rchunks(64).zip(self.rows[first..].rchunks(64));
         self.kernel.run(
             #[inline(always)]
@@ -161,7 +161,7 @@ impl<const W: usize> Rivals<'_, W> {
                     let likely = marks
                         .iter()
                         .zip(0..64)
-                        .fold(0, |all, (mark, at)| all | u64::from(own & !mark == 0) << at);
+                        .fold(0, |all, (mark, at)| all | u64::from(needed & !mark == 0) << at);
                     if likely != 0 && self.any_dominates(ones(likely).map(|at| rows[at as usize]), row) {
                         return true;
                     }

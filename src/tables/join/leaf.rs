@@ -120,7 +120,10 @@ impl<'a> Context<'a> {
                 Effect::Exclude(index) => charges.push(Charge { members: members(index), loss: None }),
                 Effect::Link(ends) => {
                     let ends = &self.network.members[ends as usize];
-                    links.push([0, 1].map(|end| ends.get(end).map_or(0, |own| lane(place(own.member)))));
+                    links.push(
+                        [0, 1]
+                            .map(|end| ends.get(end).map_or(0, |membership| lane(place(membership.member)))),
+                    );
                 }
                 Effect::Require(member) => terminals |= 1 << lane(place(member)),
                 Effect::Lose { members: index, weight, .. } => {

@@ -94,7 +94,9 @@ pub fn shards<const W: usize>(left: &[Key<W>], places: &[Place], kernel: Kernel)
     } else if is_sorted {
         (
             Vec::new(),
-            (0..1 << places.len()).map(|shard| of_row.partition_point(|&own| own <= shard) as u32).collect(),
+            (0..1 << places.len())
+                .map(|shard| of_row.partition_point(|&row_shard| row_shard <= shard) as u32)
+                .collect(),
         )
     } else {
         Lists::group(1 << places.len(), of_row.iter().zip(0..).map(|(&shard, row)| (usize::from(shard), row)))

@@ -114,7 +114,7 @@ impl<'a, const W: usize> Transition<'a, W> {
         number: u32,
         is_forest: bool,
     ) -> &mut partition::Update<'a> {
-        let index = self.partitions.iter().position(|own| own.number == number).unwrap_or_else(|| {
+        let index = self.partitions.iter().position(|update| update.number == number).unwrap_or_else(|| {
             let (cycle, kernel) = (&context.layout.cycles[number as usize], context.kernel);
             self.computed |= context.cycle_mask(number);
             self.partitions.push(partition::Update { number, cycle, is_forest, forgotten: 0, kernel });

@@ -155,7 +155,9 @@ impl Builder {
         let (first_vertex, first_cycle) = (self.network.kinds.len(), self.network.cycles.len() as u32);
         let (components, count) = graph.components();
         self.network.cycles.extend(std::iter::repeat_n(form, count));
-        for (&atom, cycle) in graph.members.iter().zip(components.into_iter().map(|own| first_cycle + own)) {
+        for (&atom, cycle) in
+            graph.members.iter().zip(components.into_iter().map(|component| first_cycle + component))
+        {
             self.add_vertex(Kind::Member { cycle }, Origin::Unfounded { atom, cycle });
         }
         let vertex = |atom: Atom| (first_vertex + graph.position(atom)) as Vertex;
@@ -169,7 +171,11 @@ impl Builder {
             }));
             self.add_factor(link.when.iter().copied(), Effect::Link(ends));
         }
-        graph.terminals.iter().flatten().for_each(|&own| self.add_factor([], Effect::Require(vertex(own))));
+        graph
+            .terminals
+            .iter()
+            .flatten()
+            .for_each(|&terminal| self.add_factor([], Effect::Require(vertex(terminal))));
         Ok(())
     }
 

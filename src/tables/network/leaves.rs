@@ -10,21 +10,24 @@ const TRIES: usize = 24;
 
 /// The factors and the vertices of each leaf.
 pub fn group(network: &Network, watch: &Watch) -> Result<(Lists<u32>, Lists<Vertex>)> {
-    let mut own = Lists::default();
+    let mut of_factors = Lists::default();
     for factor in 0..network.effects.len() {
         watch.tick(factor)?;
-        own.push(network.vertices(factor));
+        of_factors.push(network.vertices(factor));
     }
-    let largest = own.iter().map(<[_]>::len).max().unwrap_or(0);
-    let by_size = Lists::group(largest + 1, own.iter().zip(0u32..).map(|(own, factor)| (own.len(), factor)));
+    let largest = of_factors.iter().map(<[_]>::len).max().unwrap_or(0);
+    let by_size = Lists::group(
+        largest + 1,
+        of_factors.iter().zip(0u32..).map(|(of_factors, factor)| (of_factors.len(), factor)),
+    );
     let mut scopes = Lists::default();
-    let mut leaf_of = vec![0; own.len()];
+    let mut leaf_of = vec![0; of_factors.len()];
     // For each vertex a linked list of its leaves: (length, latest link), with links (leaf, earlier link).
     let mut lists = vec![(0u32, u32::MAX); network.kinds.len()];
-    let mut links: Vec<(u32, u32)> = Vec::with_capacity(own.total());
+    let mut links: Vec<(u32, u32)> = Vec::with_capacity(of_factors.total());
     for (step, &factor) in by_size.iter().rev().flatten().enumerate() {
         watch.tick(step)?;
-        let vertices = &own[factor as usize];
+        let vertices = &of_factors[factor as usize];
         let latest = vertices.iter().map(|&vertex| lists[vertex as usize]).min().map(|list| list.1 as usize);
         let found =
             std::iter::successors(latest.and_then(|link| links.get(link)), |link| links.get(link.1 as usize))

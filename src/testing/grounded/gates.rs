@@ -56,12 +56,12 @@ pub fn cnf(dice: &mut Dice) -> Text {
     let (window, mut clauses) = (dice.range(4..=12) as usize, Vec::new());
     for index in inputs..variables {
         let out = wires[index] * dice.pick(&[1, -1]);
-        let mut own = gate(dice, out, &wires[index.saturating_sub(window)..index]);
+        let mut definition = gate(dice, out, &wires[index.saturating_sub(window)..index]);
         // A gate that lacks a clause no longer determines its output.
         if dice.percent(5) {
-            own.swap_remove(dice.below(own.len()));
+            definition.swap_remove(dice.below(definition.len()));
         }
-        clauses.append(&mut own);
+        clauses.append(&mut definition);
     }
     for _ in 0..dice.range(0..=4) {
         let end = dice.range(inputs as i32..=variables as i32) as usize;

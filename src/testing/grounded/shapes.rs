@@ -95,20 +95,20 @@ fn layers(w: &mut Writer) {
     let inputs = w.dice.range(3..=6);
     w.guess(&atoms("input", 1..=inputs));
     for layer in 1..=w.dice.range(2..=3) {
-        let (below, own) = (w.atoms.clone(), atoms(&format!("layer{layer}"), 1..=w.dice.range(2..=5)));
-        for index in 0..2 * own.len() {
+        let (below, defined) = (w.atoms.clone(), atoms(&format!("layer{layer}"), 1..=w.dice.range(2..=5)));
+        for index in 0..2 * defined.len() {
             let mut body = vec![w.literal(&below)];
-            body.extend((0..w.dice.pick(&[0, 0, 1, 1, 1, 2])).map(|_| w.dice.pick(&own)));
-            let head = &own[index % own.len()];
+            body.extend((0..w.dice.pick(&[0, 0, 1, 1, 1, 2])).map(|_| w.dice.pick(&defined)));
+            let head = &defined[index % defined.len()];
             if body.len() == 3 && w.dice.percent(40) {
                 w.line(format!("{head} :- 2 {{ {}}}.", list(body, "; ")));
             } else {
                 w.line(format!("{head} :- {}.", list(body, ", ")));
             }
         }
-        let (read, other) = (w.literal(&own), w.literal(&below));
+        let (read, other) = (w.literal(&defined), w.literal(&below));
         w.maybe(45, format!(":- {read}‹, {other}›."));
-        w.atoms.extend(own);
+        w.atoms.extend(defined);
     }
 }
 

@@ -88,14 +88,17 @@ impl<F: Functions, const L: usize> Pool for GeneralPool<F, L> {
     }
 
     fn is_covered(&self, family: FamilyId, rivals: &[FamilyId]) -> bool {
-        let own = &self.families[family as usize];
+        let covered = &self.families[family as usize];
         let covers = |larger, smaller| covers(larger, smaller, self.top_bits);
         rivals.iter().map(|&rival| &self.families[rival as usize]).any(|rival| {
-            rival.witness == own.witness
-                && rival.sealed.iter().all(|&losses| own.sealed.iter().any(|&own| covers(own, losses)))
+            rival.witness == covered.witness
+                && rival
+                    .sealed
+                    .iter()
+                    .all(|&losses| covered.sealed.iter().any(|&larger| covers(larger, losses)))
                 && rival.entries.iter().all(|&(losses, function)| {
-                    let own = own.entries.iter().filter(|own| covers(own.0, losses));
-                    self.functions.implies(function, own.map(|own| own.1))
+                    let larger = covered.entries.iter().filter(|entry| covers(entry.0, losses));
+                    self.functions.implies(function, larger.map(|entry| entry.1))
                 })
         })
     }

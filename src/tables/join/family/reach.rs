@@ -72,14 +72,14 @@ macro_rules! matrix {
                 let spent = closed & dead.unread as $row;
                 let mut unfounded = 0;
                 for (slot, row) in self.0.iter_mut().enumerate() {
-                    let own: $row = 1 << slot;
-                    let sources = *row & !closed & !own;
-                    unfounded |= Self::all_if(closed & own != 0) & Self::all_if(sources == 0);
+                    let bit: $row = 1 << slot;
+                    let sources = *row & !closed & !bit;
+                    unfounded |= Self::all_if(closed & bit != 0) & Self::all_if(sources == 0);
                     // Its sources must be founded in their own right, so an atom that no rule will read again
                     // needs nothing more.
-                    let is_done = Self::all_if(sources & Self::FOUNDED != 0) | Self::all_if(spent & own != 0);
+                    let is_done = Self::all_if(sources & Self::FOUNDED != 0) | Self::all_if(spent & bit != 0);
                     *row =
-                        (sources & !is_done | Self::FOUNDED & is_done) & Self::all_if(forgotten & own == 0);
+                        (sources & !is_done | Self::FOUNDED & is_done) & Self::all_if(forgotten & bit == 0);
                 }
                 (unfounded == 0).then_some(self)
             }
@@ -103,11 +103,12 @@ macro_rules! matrix {
             }
 
             fn is_covered(&self, family: FamilyId, rivals: &[FamilyId]) -> bool {
-                let own = &self[family as usize].0;
+                let matrix = &self[family as usize].0;
                 rivals.iter().any(|&rival| {
                     let rival = &self[rival as usize].0;
-                    let lacks =
-                        |slot: usize| own[slot] & !rival[slot] & $name::all_if(rival[slot] != $name::FOUNDED);
+                    let lacks = |slot: usize| {
+                        matrix[slot] & !rival[slot] & $name::all_if(rival[slot] != $name::FOUNDED)
+                    };
                     (0..$size).fold(0, |any, slot| any | lacks(slot)) == 0
                 })
             }

@@ -153,7 +153,7 @@ impl Functions for TruthTables {
         let differs =
             |known: Function| self.table(known).iter().zip(draft).fold(0, |any, (a, b)| any | a ^ b) != 0;
         if let Some(&(_, known)) =
-            self.index.find(spread(hash), |&(own, known)| own == hash && !differs(known))
+            self.index.find(spread(hash), |&(known_hash, known)| known_hash == hash && !differs(known))
         {
             return known;
         }

@@ -153,7 +153,7 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
                 );
             }
             let labels = right.labels.as_chunks::<N>().0;
-            let linked = labels.iter().fold(Key::ZERO, |all, &own| all | Key(own)).0;
+            let linked = labels.iter().fold(Key::ZERO, |all, &words| all | Key(words)).0;
             let linked = Blocks::<N, B> { labels: linked, needs: 0 };
             let is_forest = update.is_forest;
             // The links from each lane to its label are a forest with the blocks of the right side.

@@ -32,19 +32,19 @@ fn pairs<const N: usize, const B: u64>(partitions: &Partitions, members: usize, 
     let (blocks, mut lower, mut pairs) = (partitions.get::<N, B>(row), [0u64; 64], 0);
     lower[0] = 1;
     for lane in 1..=members as u64 {
-        let own = &mut lower[blocks.label(lane) as usize % 64];
-        pairs |= own.rotate_left((lane * (lane - 1) / 2) as u32);
-        *own |= 1 << lane;
+        let mates = &mut lower[blocks.label(lane) as usize % 64];
+        pairs |= mates.rotate_left((lane * (lane - 1) / 2) as u32);
+        *mates |= 1 << lane;
     }
     pairs
 }
 
 fn covers<const N: usize, const B: u64>(table: &Covers<'_>, rival: usize, row: usize) -> bool {
-    let [rival, own]: [Blocks<N, B>; 2] = [rival, row].map(|row| table.partitions.get(row));
+    let [rival, blocks]: [Blocks<N, B>; 2] = [rival, row].map(|row| table.partitions.get(row));
     let (mut is_coarser, mut needs) = (true, 0);
     for lane in 1..=table.cycle.members as u64 {
-        is_coarser &= rival.label(lane) == rival.label(own.label(lane));
-        needs |= (own.needs >> lane & 1) << rival.label(lane);
+        is_coarser &= rival.label(lane) == rival.label(blocks.label(lane));
+        needs |= (blocks.needs >> lane & 1) << rival.label(lane);
     }
     is_coarser && (table.cycle.needs().is_none() || rival.needs & !needs == 0)
 }

@@ -70,11 +70,11 @@ pub fn connectivity(members: &[Atom], mut clauses: Vec<Clause>) -> Option<Graph>
         atoms.dedup();
     }
     let mut saturating: Vec<_> =
-        clauses.iter().filter_map(Clause::saturation).filter(|own| own.0 != own.1).collect();
+        clauses.iter().filter_map(Clause::saturation).filter(|rule| rule.0 != rule.1).collect();
     saturating.sort_unstable();
     saturating.dedup();
     let mut saturated: FxHashMap<Atom, usize> = FxHashMap::default();
-    saturating.iter().for_each(|own| *saturated.entry(own.1).or_default() += 1);
+    saturating.iter().for_each(|rule| *saturated.entry(rule.1).or_default() += 1);
     let hub = *members.iter().find(|member| saturated.get(member) == Some(&(members.len() - 1)))?;
     clauses.retain(|clause| !clause.inside.contains(&hub));
     clauses.iter_mut().for_each(|clause| clause.outside.retain(|&atom| atom != hub));
@@ -107,12 +107,15 @@ fn aligned(clauses: &[Clause], terminals: &Clause) -> Vec<Clause> {
     }
     let side = |clause: &Clause, side: bool| {
         let atoms = clause.literals().filter(|(atom, inside)| inside ^ flips[atom] == side);
-        let mut atoms: Vec<Atom> = atoms.map(|own| own.0).collect();
+        let mut atoms: Vec<Atom> = atoms.map(|literal| literal.0).collect();
         atoms.sort_unstable();
         atoms
     };
-    let aligned =
-        |own: &Clause| Clause { when: own.when.clone(), inside: side(own, true), outside: side(own, false) };
+    let aligned = |clause: &Clause| Clause {
+        when: clause.when.clone(),
+        inside: side(clause, true),
+        outside: side(clause, false),
+    };
     clauses.iter().map(aligned).collect()
 }
 

@@ -31,14 +31,14 @@ impl Linear {
 /// Marks the graphs that are forests, and gives the counters that said so.
 pub fn find(graphs: &mut [Graph], counters: &[Counter]) -> Vec<usize> {
     let is_eligible =
-        |graph: &Graph| graph.terminals.is_none() && graph.links.iter().all(|own| own.when.len() <= 1);
+        |graph: &Graph| graph.terminals.is_none() && graph.links.iter().all(|link| link.when.len() <= 1);
     let mut graph_of = FxHashMap::default();
     for (index, graph) in graphs.iter().enumerate().filter(|(_, graph)| is_eligible(graph)) {
         graph_of
             .extend(graph.links.iter().flat_map(|link| &link.when).map(|literal| (literal.atom(), index)));
     }
     let mut found = Vec::new();
-    for (index, counter) in counters.iter().enumerate().filter(|(_, own)| own.thresholds.is_empty()) {
+    for (index, counter) in counters.iter().enumerate().filter(|(_, counter)| counter.thresholds.is_empty()) {
         let touched = counter.terms.iter().map(|term| graph_of.get(&term.0.atom()).copied());
         let Some(mut touched) = touched.collect::<Option<Vec<_>>>() else { continue };
         touched.sort_unstable();

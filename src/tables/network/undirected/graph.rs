@@ -31,15 +31,16 @@ impl Graph {
 
     /// For each member its component, by the links that can hold, and the number of components.
     pub fn components(&self) -> (Vec<u32>, usize) {
-        let can_hold =
-            |link: &&Link| link.when.iter().all(|&own| own != Literal::FALSE && !link.when.contains(&!own));
+        let can_hold = |link: &&Link| {
+            link.when.iter().all(|&literal| literal != Literal::FALSE && !link.when.contains(&!literal))
+        };
         let ends = self.links.iter().filter(can_hold).filter_map(|link| Some([link.member, link.other?]));
         let mut classes = Classes::new(self.members.len());
         ends.map(|ends| ends.map(|end| self.position(end) as u32)).for_each(|[a, b]| classes.merge(a, b));
         let is_leader: Vec<bool> =
-            (0..self.members.len() as u32).map(|own| classes.find(own) == own).collect();
+            (0..self.members.len() as u32).map(|member| classes.find(member) == member).collect();
         let numbers = numbering(&is_leader);
-        let components = (0..self.members.len() as u32).map(|own| numbers[classes.find(own) as usize]);
+        let components = (0..self.members.len() as u32).map(|member| numbers[classes.find(member) as usize]);
         (components.collect(), is_leader.iter().filter(|&&is_leader| is_leader).count())
     }
 }

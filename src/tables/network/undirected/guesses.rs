@@ -25,15 +25,22 @@ impl<'a> Readers<'a> {
         let mut others: Vec<u32> = observed.iter().map(|&is_observed| is_observed.into()).collect();
         let supports = formula.supports.iter().flat_map(|support| support.terms.iter().flatten());
         let counters = formula.counters.iter().flat_map(|counter| {
-            counter.terms.iter().map(|term| &term.0).chain(counter.thresholds.iter().map(|own| &own.1))
+            counter
+                .terms
+                .iter()
+                .map(|term| &term.0)
+                .chain(counter.thresholds.iter().map(|threshold| &threshold.1))
         });
         let rules = formula.loop_rules.iter();
         let rules = rules.flat_map(|rule| rule.when.iter().chain(rule.heads.iter().map(|head| &head.1)));
         let sums = formula.loop_sums.iter().flat_map(|sum| &sum.losses).map(|loss| &loss.when);
         let literals = supports.chain(counters).chain(rules).chain(sums);
-        literals.filter(|own| !own.is_constant()).for_each(|own| others[own.atom().index()] += 1);
+        literals
+            .filter(|literal| !literal.is_constant())
+            .for_each(|literal| others[literal.atom().index()] += 1);
         let pairs = formula.clauses.iter().zip(0..);
-        let pairs = pairs.flat_map(|(clause, at)| clause.iter().map(move |own| (own.atom().index(), at)));
+        let pairs =
+            pairs.flat_map(|(clause, at)| clause.iter().map(move |literal| (literal.atom().index(), at)));
         Self { formula, clauses: Lists::group(others.len(), pairs), others }
     }
 
@@ -47,24 +54,25 @@ impl<'a> Readers<'a> {
         (is_private && uses.len() == rules.truths.len()).then_some(())?;
         let (mut links, mut closure) = (Vec::new(), FxHashSet::default());
         for link in graph.links.iter().filter(|link| !rules.is_guard(link)) {
-            let truths =
-                [Some(link.member), link.other].map(|end| end.map_or(Literal::TRUE, |own| rules.truth(own)));
-            let is_own = |own: &Literal| link.other.is_some() && truths.contains(own);
-            let when: Term = link.when.iter().copied().filter(|own| !is_own(own)).collect();
-            when.iter().all(|own| !uses.contains_key(&own.atom())).then_some(())?;
+            let truths = [Some(link.member), link.other]
+                .map(|end| end.map_or(Literal::TRUE, |member| rules.truth(member)));
+            let is_truth = |literal: &Literal| link.other.is_some() && truths.contains(literal);
+            let when: Term = link.when.iter().copied().filter(|literal| !is_truth(literal)).collect();
+            when.iter().all(|literal| !uses.contains_key(&literal.atom())).then_some(())?;
             for [tail, head] in [truths, [truths[1], truths[0]]] {
                 if head != Literal::TRUE {
-                    let literals = when.iter().map(|&own| !own).chain([!tail, head]);
-                    let mut clause: Term = literals.filter(|&own| own != Literal::FALSE).collect();
+                    let literals = when.iter().map(|&literal| !literal).chain([!tail, head]);
+                    let mut clause: Term = literals.filter(|&literal| literal != Literal::FALSE).collect();
                     clause.sort_unstable();
                     closure.insert(clause);
                 }
             }
             links.push(Link { when, ..*link });
         }
-        let clauses: Vec<u32> = uses.keys().flat_map(|own| &self.clauses[own.index()]).copied().collect();
+        let clauses: Vec<u32> =
+            uses.keys().flat_map(|variable| &self.clauses[variable.index()]).copied().collect();
         let present: FxHashSet<Term> =
-            clauses.iter().map(|&own| self.formula.clauses[own as usize].into()).collect();
+            clauses.iter().map(|&clause| self.formula.clauses[clause as usize].into()).collect();
         (present == closure).then_some(())?;
         let terminals = graph.members.iter().copied().filter(|member| !rules.truths.contains_key(member));
         (graph.links, graph.terminals) = (links, Some(terminals.collect()));

@@ -46,20 +46,20 @@ impl Undirected {
         let rules = formula.loop_rules.iter().enumerate().map(|(at, rule)| (cycle(rule.heads[0].0), at));
         let sums = formula.loop_sums.iter().enumerate();
         let sums =
-            sums.filter_map(|(at, sum)| Some((cycle(sum.losses.iter().find_map(|own| own.member)?.0), at)));
+            sums.filter_map(|(at, sum)| Some((cycle(sum.losses.iter().find_map(|loss| loss.member)?.0), at)));
         let (rules, sums, readers) = (Lists::group(count, rules), Lists::group(count, sums), OnceCell::new());
         for cycle in (0..count).filter(|_| tuning.partitions) {
             watch.tick(if rules[cycle].len() > 256 { 0 } else { cycle })?;
-            let (members, own) =
+            let (members, loop_rules) =
                 (&members[cycle], rules[cycle].iter().map(|&rule| &formula.loop_rules[rule]));
-            let is_linear = own.clone().all(|rule| rule.heads.len() == 1 && rule.body.len() <= 1);
+            let is_linear = loop_rules.clone().all(|rule| rule.heads.len() == 1 && rule.body.len() <= 1);
             let graph = if is_linear && sums[cycle].is_empty() {
-                let rules = linear_rules(formula, own);
+                let rules = linear_rules(formula, loop_rules);
                 let readers = || readers.get_or_init(|| Readers::new(formula, observed));
                 found.symmetric(members, &rules, tuning.lazy_members.then_some(readers))
             } else {
                 let sums = sums[cycle].iter().map(|&sum| Clause::of_sum(&formula.loop_sums[sum]));
-                let clauses = own.map(Clause::of_rule).chain(sums).collect::<Option<_>>();
+                let clauses = loop_rules.map(Clause::of_rule).chain(sums).collect::<Option<_>>();
                 clauses.and_then(|clauses| cuts::connectivity(members, clauses))
             };
             found.is_replaced[cycle] = graph.is_some();
@@ -89,9 +89,9 @@ impl Undirected {
     }
 }
 
-fn linear_rules<'a>(formula: &Formula, own: impl Iterator<Item = &'a LoopRule>) -> Rules {
+fn linear_rules<'a>(formula: &Formula, loop_rules: impl Iterator<Item = &'a LoopRule>) -> Rules {
     let mut rules = Rules::default();
-    for LoopRule { when, heads, body } in own {
+    for LoopRule { when, heads, body } in loop_rules {
         let (member, other) = (heads[0].0, body.first().copied());
         let truth: Literal = formula.atoms.literal(member.positive());
         if other.is_none() && when[..] == [!truth] {

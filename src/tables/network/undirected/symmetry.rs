@@ -34,11 +34,14 @@ impl Rules {
         // In `a :- b, chosen(a)` the condition belongs to the vertex. A true atom needs what all its rules do.
         let mut needs: FxHashMap<Atom, Term> = FxHashMap::default();
         for arc in self.arcs.iter().filter(|arc| !self.is_guard(arc)) {
-            needs.entry(arc.member).or_insert_with(|| arc.when.clone()).retain(|own| arc.when.contains(own));
+            needs
+                .entry(arc.member)
+                .or_insert_with(|| arc.when.clone())
+                .retain(|literal| arc.when.contains(literal));
         }
         let links = self.paired(&needs)?;
         let unmet =
-            needs.iter().flat_map(|(&member, own)| own.iter().map(move |&l| [self.truth(member), !l]));
+            needs.iter().flat_map(|(&member, needed)| needed.iter().map(move |&l| [self.truth(member), !l]));
         let mut unmet: Vec<_> = unmet.collect();
         unmet.sort_unstable();
         Some((links, unmet))
@@ -53,11 +56,12 @@ impl Rules {
                 continue;
             };
             let (head, truths) = (arc.member, [arc.member, tail].map(|end| self.truth(end)));
-            let is_implied =
-                |own: &Literal| *own == truths[0] || needs.get(&head).is_some_and(|n| n.contains(own));
-            let mut when: Term = arc.when.iter().copied().filter(|own| !is_implied(own)).collect();
+            let is_implied = |literal: &Literal| {
+                *literal == truths[0] || needs.get(&head).is_some_and(|n| n.contains(literal))
+            };
+            let mut when: Term = arc.when.iter().copied().filter(|literal| !is_implied(literal)).collect();
             let reads_tail = when.contains(&truths[1]).then_some(truths[1]);
-            when.retain(|own| *own != truths[1]);
+            when.retain(|literal| *literal != truths[1]);
             sides[usize::from(head < tail)].push(((head.min(tail), head.max(tail), when), reads_tail));
         }
         let [mut down, mut up] = sides;
