@@ -18,7 +18,7 @@ pub const BYTES_PER_GATE: usize = 2 * (size_of::<Plain>() + size_of::<Scaled>())
 pub struct Passes<'a> {
     flat: &'a Flat,
     kernel: Kernel,
-    /// `None` if a constant is beyond plain floats.
+    /// The values as plain floats; `None` if a constant is beyond their range.
     plain: Option<Values<Plain>>,
     scaled: Option<Values<Scaled>>,
     /// Which of them has the latest results.
@@ -60,7 +60,7 @@ impl<'a> Passes<'a> {
         }
     }
 
-    /// After a run that descended.
+    /// The derivative of the circuit's value by a parameter, after a run that descended.
     pub fn derivative(&self, parameter: usize, lane: usize) -> Number {
         match (&self.plain, &self.scaled) {
             (_, Some(scaled)) if self.is_scaled => scaled.outside[parameter].lane(lane),
@@ -80,7 +80,7 @@ impl<T: Lanes> Values<T> {
         Some(Self { inside, outside: Vec::new() })
     }
 
-    /// Tells whether all values stayed in range.
+    /// Goes up the circuit, and down again if it `descends`. Tells whether all values stayed in range.
     fn run(
         &mut self,
         flat: &Flat,

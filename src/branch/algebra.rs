@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use dashu_base::BitTest;
 use dashu_int::UBig;
 
-use super::problem::{Junction, Problem};
+use super::problem::{Problem, Quantifier};
 use crate::circuit::{Circuit, Gate};
 use crate::error::Result;
 use crate::program::{Atom, Literal};
@@ -43,8 +43,8 @@ pub trait Algebra: Send + Sync {
 
     fn one(&self) -> Self::Value;
     fn multiply(&self, left: Self::Value, right: Self::Value) -> Self::Value;
-    /// Takes the two branches of a variable.
-    fn join(&self, first: Self::Value, second: Self::Value, junction: Junction) -> Self::Value;
+    /// The value of a component, from those of the two branches of its variable.
+    fn join(&self, first: Self::Value, second: Self::Value, quantifier: Quantifier) -> Self::Value;
     /// Multiplies by some `literals`, and by both literals of each `free` variable.
     fn extend(&self, value: Self::Value, literals: [&[Literal]; 2], free: &[Atom]) -> Self::Value;
     fn finish(&self, value: Self::Value, watch: &Watch) -> Result<Counted>;
@@ -65,7 +65,7 @@ pub fn stand_ins(problem: &Problem, question: &Question) -> Vec<Option<Literal>>
     };
     let stand_in = |variable: Atom| {
         let [yes, no] = [variable.positive(), variable.negative()].map(cost);
-        let is_hidden = problem.junctions[variable.index()] != Junction::Sum;
+        let is_hidden = problem.quantifiers[variable.index()] != Quantifier::Count;
         (yes != no || is_hidden).then(|| variable.positive().signed(yes < no))
     };
     (0..question.observed.len() as u32).map(Atom).map(stand_in).collect()
@@ -94,8 +94,8 @@ impl Algebra for Counting {
         if left.is_one() { right } else { left * right }
     }
 
-    fn join(&self, first: UBig, second: UBig, junction: Junction) -> UBig {
-        if junction == Junction::Sum { first + second } else { first }
+    fn join(&self, first: UBig, second: UBig, quantifier: Quantifier) -> UBig {
+        if quantifier == Quantifier::Count { first + second } else { first }
     }
 
     fn extend(&self, count: UBig, _: [&[Literal]; 2], free: &[Atom]) -> UBig {
@@ -136,8 +136,8 @@ impl<T: Scalar + Into<Amount>> Algebra for Weighing<'_, T> {
         (Counting.multiply(left.0, right.0), left.1.times(&right.1))
     }
 
-    fn join(&self, mut first: Self::Value, second: Self::Value, junction: Junction) -> Self::Value {
-        if junction == Junction::Sum {
+    fn join(&self, mut first: Self::Value, second: Self::Value, quantifier: Quantifier) -> Self::Value {
+        if quantifier == Quantifier::Count {
             first.0 += second.0;
             first.1.add(second.1);
         }
@@ -212,8 +212,8 @@ impl Algebra for Recording<'_> {
         self.circuit().sum([[left, right]])
     }
 
-    fn join(&self, first: Gate, second: Gate, junction: Junction) -> Gate {
-        if junction == Junction::Sum {
+    fn join(&self, first: Gate, second: Gate, quantifier: Quantifier) -> Gate {
+        if quantifier == Quantifier::Count {
             self.circuit().sum([first, second].map(|gate| [gate, Gate::ONE]))
         } else {
             first
@@ -248,7 +248,7 @@ impl Algebra for Recording<'_> {
 /// Keeps the cheapest solutions alone.
 pub struct Optimizing<'a, A> {
     pub objective: &'a Objective,
-    /// Those of the formula. Later ones cost nothing.
+    /// The number of the formula's variables. Those that the search adds cost nothing.
     pub variables: usize,
     pub inner: A,
 }
@@ -279,11 +279,11 @@ impl<A: Algebra> Algebra for Optimizing<'_, A> {
         Priced(cost, self.inner.multiply(left, right))
     }
 
-    fn join(&self, first: Self::Value, second: Self::Value, junction: Junction) -> Self::Value {
+    fn join(&self, first: Self::Value, second: Self::Value, quantifier: Quantifier) -> Self::Value {
         match first.0.cmp(&second.0) {
             std::cmp::Ordering::Less => first,
             std::cmp::Ordering::Greater => second,
-            std::cmp::Ordering::Equal => Priced(first.0, self.inner.join(first.1, second.1, junction)),
+            std::cmp::Ordering::Equal => Priced(first.0, self.inner.join(first.1, second.1, quantifier)),
         }
     }
 

@@ -15,7 +15,7 @@ const SHARDS: usize = 32;
 
 struct Entry<V> {
     key: [u64; 2],
-    /// `None` without solutions.
+    /// The value of the component; `None` if it has no solution.
     value: Option<V>,
     used: u64,
 }
@@ -51,7 +51,7 @@ impl<V: Value> Table<V> {
         Some(entry.value)
     }
 
-    /// Gives the number of entries that had to go.
+    /// Stores a value unless its key is known, and gives the number of entries that had to go.
     fn insert(&mut self, key: Fingerprint, value: Option<V>) -> u64 {
         if self.entries.find(key as u64, |entry| entry.key == halves(key)).is_some() {
             return 0;
@@ -103,7 +103,7 @@ impl<V: Value> Shards<V> {
         self.0[(key >> 64) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Without locking.
+    /// The shard of a key, for a caller that has all shards to itself and so needs no lock.
     fn of_mut(&mut self, key: Fingerprint) -> &mut Table<V> {
         self.0[(key >> 64) as usize % SHARDS].get_mut().unwrap_or_else(PoisonError::into_inner)
     }

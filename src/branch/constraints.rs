@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
 use crate::simplify::Formula;
-use crate::simplify::formula::{Counter, LoopRule, Loss, Support, Term};
+use crate::simplify::formula::{Counter, LoopRule, LoopTerm, Support, Term};
 use crate::watch::Watch;
 
 /// The variables are those of the formula, one that is always true, the bodies of supports, and the members.
@@ -29,7 +29,7 @@ pub struct Constraints {
     pub counters: Vec<Counter>,
     /// Every way to found a member, with members in the place of atoms. The first `loop_sums` are constraints
     /// of their own, and the others are among the clauses too.
-    pub losses: Lists<Loss>,
+    pub derivations: Lists<LoopTerm>,
     pub slacks: Vec<u64>,
     pub loop_sums: usize,
     /// For each member, the literal that says its atom is true.
@@ -81,7 +81,7 @@ impl Constraints {
         self.truths[member.index() - self.first_member]
     }
 
-    /// Takes different variables, sorted.
+    /// Files a clause by its length. Its literals are sorted, and of different variables.
     pub fn add_clause(&mut self, clause: &[Literal]) {
         match *clause {
             [] => self.units.push(!self.always),
@@ -171,10 +171,10 @@ impl Builder {
         }
         let is_horn = |rule: &&LoopRule| matches!(rule.heads[..], [(_, Literal::TRUE)]);
         for sum in &formula.loop_sums {
-            self.add_derivation(sum.slack, sum.losses.iter().cloned());
+            self.add_derivation(sum.slack, sum.terms.iter().cloned());
         }
         for rule in formula.loop_rules.iter().filter(|rule| !is_horn(rule)) {
-            self.add_derivation(0, losses(rule));
+            self.add_derivation(0, terms(rule));
         }
         self.constraints.loop_sums = self.constraints.slacks.len();
         for (index, rule) in formula.loop_rules.iter().filter(is_horn).enumerate() {
@@ -184,7 +184,7 @@ impl Builder {
             self.add_clause(rule.when.iter().map(|&literal| !literal).chain(body).chain([head.positive()]));
             // A rule that needs its head false cannot found it.
             if !rule.when.contains(&!self.constraints.truth(head)) {
-                self.add_derivation(0, losses(rule));
+                self.add_derivation(0, terms(rule));
             }
         }
         Ok(())
@@ -194,23 +194,23 @@ impl Builder {
         self.members[atom.index()].expect("loop rules and loop sums hold cyclic atoms only")
     }
 
-    fn add_derivation(&mut self, slack: u64, losses: impl Iterator<Item = Loss>) {
-        let losses: SmallVec<[Loss; 8]> = losses
-            .map(|Loss { when, member, weight }| Loss {
+    fn add_derivation(&mut self, slack: u64, terms: impl Iterator<Item = LoopTerm>) {
+        let terms: SmallVec<[LoopTerm; 8]> = terms
+            .map(|LoopTerm { when, member, weight }| LoopTerm {
                 when: self.constraints.without_constants(when),
                 member: member.map(|(atom, inside)| (self.member(atom), inside)),
                 weight,
             })
             .collect();
-        self.constraints.losses.push(losses);
+        self.constraints.derivations.push(terms);
         self.constraints.slacks.push(slack);
     }
 }
 
 /// A loop rule as a loop sum without slack.
-fn losses(rule: &LoopRule) -> impl Iterator<Item = Loss> {
+fn terms(rule: &LoopRule) -> impl Iterator<Item = LoopTerm> {
     let idle = rule.when.iter().map(|&literal| (!literal, None));
     let lost = rule.body.iter().map(|&atom| (Literal::TRUE, Some((atom, true))));
     let stays = rule.heads.iter().map(|&(atom, is_true)| (is_true, Some((atom, false))));
-    idle.chain(lost).chain(stays).map(|(when, member)| Loss { when, member, weight: 1 })
+    idle.chain(lost).chain(stays).map(|(when, member)| LoopTerm { when, member, weight: 1 })
 }

@@ -4,7 +4,7 @@
 use std::collections::BinaryHeap;
 
 use super::order::centrality;
-use super::problem::{Junction, Problem};
+use super::problem::{Problem, Quantifier};
 use super::propagate::{Learning, Propagator};
 use crate::error::Result;
 use crate::program::{Atom, Literal};
@@ -17,14 +17,14 @@ const WORK: u64 = 10_000_000;
 /// At most `wanted` cubes. The one that leaves most variables open is cut next, at a variable near the centre of the
 /// formula whose two values both set many others.
 pub fn cubes(problem: &Problem, wanted: usize, seed: u64, watch: &Watch) -> Result<Vec<Vec<Literal>>> {
-    let Problem { constraints, occurrences, tuning, junctions, .. } = problem;
+    let Problem { constraints, occurrences, tuning, quantifiers, .. } = problem;
     let mut propagator = Propagator::new(constraints, occurrences, Learning::Off, tuning);
     if propagator.start(&[]).and_then(|()| propagator.propagate()).is_err() {
         return Ok(Vec::new());
     }
     let centrality = centrality(problem, seed, watch)?;
     let mut variables: Vec<Atom> = (0..constraints.first_member as u32).map(Atom).collect();
-    variables.retain(|variable| junctions[variable.index()] == Junction::Sum);
+    variables.retain(|variable| quantifiers[variable.index()] == Quantifier::Count);
     variables.sort_by(|a, b| centrality[b.index()].total_cmp(&centrality[a.index()]));
     let (wanted, root) = (wanted.min(MOST_CUBES), propagator.mark());
     let (mut open, mut whole) = (BinaryHeap::from([(usize::MAX, Vec::new())]), Vec::new());

@@ -70,10 +70,10 @@ fn escapes(
         {
             let index = (sum - structure.graph.first_sum) as usize;
             let (mut lower, mut terms) = (constraints.slacks[index] as i64 + 1, Vec::new());
-            for loss in constraints.losses[index].iter().filter(|loss| outer.is_true(loss.when)) {
-                match loss.member.and_then(|(member, inside)| rename(&member.positive().signed(!inside))) {
-                    Some(literal) => terms.push((literal, loss.weight as i64)),
-                    None if loss.member.is_none_or(|member| !member.1) => lower -= loss.weight as i64,
+            for term in constraints.derivations[index].iter().filter(|term| outer.is_true(term.when)) {
+                match term.member.and_then(|(member, inside)| rename(&member.positive().signed(!inside))) {
+                    Some(literal) => terms.push((literal, term.weight as i64)),
+                    None if term.member.is_none_or(|member| !member.1) => lower -= term.weight as i64,
                     None => {}
                 }
             }
@@ -96,8 +96,8 @@ fn is_satisfiable(propagator: &mut Propagator<'_>, variables: u32, watch: &Watch
                 (next..variables).take_while(|&variable| !propagator.is_open(Atom(variable))).count() as u32;
             let open =
                 (next..variables).map(Atom).filter(|&variable| propagator.is_open(variable)).take(4096);
-            let busiest = open.max_by(|&a, &b| propagator.activity(a).total_cmp(&propagator.activity(b)));
-            let Some(variable) = busiest else { break };
+            let most_active = open.max_by(|&a, &b| propagator.activity(a).total_cmp(&propagator.activity(b)));
+            let Some(variable) = most_active else { break };
             marks.push(propagator.mark());
             // The larger the set, the fewer rules reach into it, and the shorter is its nogood.
             propagator.decide(variable.negative());

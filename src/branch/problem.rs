@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::question::Question;
 use crate::simplify::Formula;
-use crate::simplify::formula::Loss;
+use crate::simplify::formula::LoopTerm;
 use crate::watch::Watch;
 
 /// A chain of so many rules is long.
@@ -17,22 +17,22 @@ const STAGES: u32 = 16;
 
 /// What becomes of the two branches of a variable. A component branches on the earliest kind that it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Junction {
+pub enum Quantifier {
     /// They have different projections, and add up.
-    Sum,
+    Count,
     /// They have the same projection, and the cheaper one stands for both.
-    Cheaper,
-    /// As no cost is left, any solution does.
-    First,
+    Minimize,
+    /// They have the same projection and no cost is left, so the first with a solution stands for both.
+    Exists,
     /// A member, which is never decided.
-    Never,
+    Member,
 }
 
 pub struct Problem {
     pub(super) constraints: Constraints,
     pub(super) occurrences: Occurrences,
     pub(super) structure: Structure,
-    pub(super) junctions: Vec<Junction>,
+    pub(super) quantifiers: Vec<Quantifier>,
     /// For each variable of the formula, how long the chains of rules above it are.
     pub(super) heights: Vec<u32>,
     pub(super) tuning: Tuning,
@@ -55,10 +55,10 @@ impl Problem {
             |variable| tuning.relevance && is_hidden(variable) && variable != constraints.always.atom();
         let definitions = Definitions::new(&constraints, &graph, may_drop);
         watch.check()?;
-        let junctions = junctions(&constraints, &definitions, question);
+        let quantifiers = quantifiers(&constraints, &definitions, question);
         let structure =
             Structure { fingerprints: Fingerprints::new(&constraints, &graph, seed), graph, definitions };
-        Ok(Self { constraints, occurrences, structure, junctions, heights, tuning: tuning.clone() })
+        Ok(Self { constraints, occurrences, structure, quantifiers, heights, tuning: tuning.clone() })
     }
 
     /// An upper estimate of the memory of a problem with one search, and of each further search.
@@ -68,7 +68,7 @@ impl Problem {
             formula.loop_rules.iter().map(|rule| 3 * (rule.when.len() + rule.heads.len() + rule.body.len()));
         let counters =
             formula.counters.iter().map(|counter| 2 * (counter.terms.len() + counter.thresholds.len()));
-        let sums = formula.loop_sums.iter().map(|sum| 2 * sum.losses.len());
+        let sums = formula.loop_sums.iter().map(|sum| 2 * sum.terms.len());
         let literals =
             formula.clauses.total() + supports.chain(rules).chain(counters).chain(sums).sum::<usize>();
         [100 * literals + 400 * formula.variables(), 40 * literals + 200 * formula.variables()]
@@ -81,11 +81,11 @@ impl Problem {
     /// The order that is likely to win, if the formula tells. A head cycle needs learnt clauses, and long chains of
     /// rules are the steps of a plan.
     pub fn favourite(&self) -> Option<Order> {
-        let heads = |losses: &[Loss]| {
-            losses.iter().filter(|loss| loss.member.is_some_and(|member| !member.1)).count()
+        let heads = |terms: &[LoopTerm]| {
+            terms.iter().filter(|term| term.member.is_some_and(|member| !member.1)).count()
         };
-        if self.constraints.losses.iter().any(|losses| heads(losses) > 1) {
-            return Some(Order::Busy);
+        if self.constraints.derivations.iter().any(|terms| heads(terms) > 1) {
+            return Some(Order::Vsads);
         }
         self.heights.iter().any(|&height| height >= STAGES).then_some(Order::Forward)
     }
@@ -93,37 +93,37 @@ impl Problem {
     /// Those that are worth a try. The forward order needs variables that rules derive from others.
     pub fn orders(&self) -> &'static [Order] {
         let has_direction = self.has_cycles() || self.heights.iter().any(|&height| height > 1);
-        if has_direction { &[Order::Forward, Order::Busy] } else { &[Order::Busy] }
+        if has_direction { &[Order::Forward, Order::Vsads] } else { &[Order::Vsads] }
     }
 }
 
 /// A gate of projected variables is as good as projected: two solutions that differ in it differ in an input.
-fn junctions(constraints: &Constraints, definitions: &Definitions, question: &Question) -> Vec<Junction> {
-    let mut junctions = vec![Junction::Sum; constraints.first_member];
-    junctions.resize(constraints.variables, Junction::Never);
-    let Some(projected) = &question.projected else { return junctions };
+fn quantifiers(constraints: &Constraints, definitions: &Definitions, question: &Question) -> Vec<Quantifier> {
+    let mut quantifiers = vec![Quantifier::Count; constraints.first_member];
+    quantifiers.resize(constraints.variables, Quantifier::Member);
+    let Some(projected) = &question.projected else { return quantifiers };
     let is_charged = |literal: Literal| !question.objective.charges(literal).is_empty();
     let mut summed = Vec::new();
-    for (junction, variable) in junctions[..constraints.first_member].iter_mut().zip((0..).map(Atom)) {
-        *junction = match projected.get(variable.index()) {
-            Some(true) => Junction::Sum,
+    for (quantifier, variable) in quantifiers[..constraints.first_member].iter_mut().zip((0..).map(Atom)) {
+        *quantifier = match projected.get(variable.index()) {
+            Some(true) => Quantifier::Count,
             Some(false) if is_charged(variable.positive()) || is_charged(variable.negative()) => {
-                Junction::Cheaper
+                Quantifier::Minimize
             }
-            _ => Junction::First,
+            _ => Quantifier::Exists,
         };
-        summed.extend((*junction == Junction::Sum).then_some(variable.index()));
+        summed.extend((*quantifier == Quantifier::Count).then_some(variable.index()));
     }
     let mut hidden_inputs: Vec<usize> = definitions.inputs.iter().map(<[u32]>::len).collect();
     let outputs = definitions.inputs.transpose(constraints.variables);
     while let Some(input) = summed.pop() {
         for gate in outputs[input].iter().map(|&gate| gate as usize) {
             hidden_inputs[gate] -= 1;
-            if hidden_inputs[gate] == 0 && junctions[gate] != Junction::Sum {
-                junctions[gate] = Junction::Sum;
+            if hidden_inputs[gate] == 0 && quantifiers[gate] != Quantifier::Count {
+                quantifiers[gate] = Quantifier::Count;
                 summed.push(gate);
             }
         }
     }
-    junctions
+    quantifiers
 }

@@ -12,7 +12,7 @@ use super::algebra::{Algebra, Counted, Value};
 use super::cache::Cache;
 use super::minimality::unfounded_set;
 use super::order::Chooser;
-use super::problem::{Junction, Problem};
+use super::problem::{Problem, Quantifier};
 use super::propagate::{self, Conflict, Learning, Propagator};
 use super::residual::{self, Fingerprint, Piece, Residual, Splitter, Summary};
 use super::strategy::Strategy;
@@ -280,7 +280,7 @@ impl<'a, A: Algebra> Search<'a, A> {
         let skipped = candidates.iter().position(is_open).expect("a component has a variable");
         let candidates = &candidates[skipped..];
         component.variables.start += skipped as u32;
-        if self.problem.junctions[candidates[0] as usize] == Junction::Never {
+        if self.problem.quantifiers[candidates[0] as usize] == Quantifier::Member {
             let members: Vec<Atom> = candidates.iter().copied().filter(is_open).map(Atom).collect();
             let Some(set) =
                 unfounded_set(self.problem, members, &self.residual, &mut self.propagator, watch)?
@@ -327,16 +327,16 @@ impl<'a, A: Algebra> Search<'a, A> {
         let value = value.map(|value| self.with_literals(value));
         self.undo_branch();
         let frame = self.frames.last_mut().expect("a branch has a frame");
-        let junction =
-            self.problem.junctions.get(frame.decision.atom().index()).copied().unwrap_or(Junction::Sum);
-        if frame.branch == Branch::First && (value.is_none() || junction != Junction::First) {
+        let quantifier =
+            self.problem.quantifiers.get(frame.decision.atom().index()).copied().unwrap_or(Quantifier::Count);
+        if frame.branch == Branch::First && (value.is_none() || quantifier != Quantifier::Exists) {
             (frame.first, frame.branch) = (value, Branch::Second);
             self.propagator.decide(!frame.decision);
             return Step::Open(Ok(()));
         }
         let frame = self.frames.pop().expect("a branch has a frame");
         let value = match (frame.first, value) {
-            (Some(first), Some(second)) => Some(self.algebra.join(first, second, junction)),
+            (Some(first), Some(second)) => Some(self.algebra.join(first, second, quantifier)),
             (first, second) => first.or(second),
         };
         self.ascend(frame.component.summary.key, value)

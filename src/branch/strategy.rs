@@ -5,9 +5,9 @@ pub enum Order {
     /// First an atom in a rule at the frontier of the founded atoms of a cycle, then the one with the longest chain
     /// of rules above it. That sweeps a plan step by step through its reachable states.
     Forward,
-    /// Most occurrences and conflicts, with a bonus for nearness to the centre of a tree decomposition (Korhonen and
-    /// Järvisalo 2021).
-    Busy,
+    /// Most occurrences and conflicts (VSADS; Sang, Beame and Kautz 2005), with a bonus for nearness to the centre
+    /// of a tree decomposition (Korhonen and Järvisalo 2021).
+    Vsads,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -21,7 +21,7 @@ struct Pass<'a> {
     objective: &'a Objective,
     bound: &'a [i64],
     values: Vec<Histogram>,
-    /// Those of `values`.
+    /// The memory that `values` take.
     bytes: usize,
     steps: usize,
     watch: &'a Watch,

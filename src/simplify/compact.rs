@@ -57,5 +57,5 @@ pub fn compact(formula: &mut Formula) {
     for rule in &mut formula.loop_rules {
         rule.when.iter_mut().chain(rule.heads.iter_mut().map(|head| &mut head.1)).for_each(rename);
     }
-    formula.loop_sums.iter_mut().flat_map(|sum| &mut sum.losses).for_each(|loss| rename(&mut loss.when));
+    formula.loop_sums.iter_mut().flat_map(|sum| &mut sum.terms).for_each(|term| rename(&mut term.when));
 }

@@ -9,7 +9,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::formula::Origin;
-use super::formula::{Counter, Formula, LoopRule, LoopSum, Loss, Support, Term};
+use super::formula::{Counter, Formula, LoopRule, LoopSum, LoopTerm, Support, Term};
 use super::needs::Needs;
 use super::reconstruction::Reconstruction;
 use super::rules::{Rules, graph};
@@ -168,8 +168,8 @@ impl Completion<'_> {
             let mut sum = self.loop_sum(slack, heads, no_other);
             for (&(literal, weight), atom) in terms.iter().zip(inner) {
                 // The two losses exclude each other, as U holds true atoms only.
-                sum.losses.push(Loss { when: !literal, member: None, weight });
-                sum.losses.extend(atom.map(|atom| Loss {
+                sum.terms.push(LoopTerm { when: !literal, member: None, weight });
+                sum.terms.extend(atom.map(|atom| LoopTerm {
                     when: Literal::TRUE,
                     member: Some((atom, true)),
                     weight,
@@ -207,8 +207,8 @@ impl Completion<'_> {
             self.formula.loop_rules.push(LoopRule { when, heads: guarded(heads).collect(), body });
         } else {
             let mut sum = self.loop_sum(0, heads, &when);
-            let lost = |&atom| Loss { when: Literal::TRUE, member: Some((atom, true)), weight: 1 };
-            sum.losses.extend(body.iter().map(lost));
+            let lost = |&atom| LoopTerm { when: Literal::TRUE, member: Some((atom, true)), weight: 1 };
+            sum.terms.extend(body.iter().map(lost));
             self.formula.loop_sums.push(sum);
         }
     }
@@ -216,9 +216,9 @@ impl Completion<'_> {
     /// A loop sum that is met outright if a head stays or a literal of `when` is false.
     fn loop_sum(&self, slack: u64, heads: &[Atom], when: &[Literal]) -> LoopSum {
         let weight = slack + 1;
-        let stays = guarded(heads).map(|(atom, when)| Loss { when, member: Some((atom, false)), weight });
-        let idle = when.iter().map(|&literal| Loss { when: !literal, member: None, weight });
-        LoopSum { origin: self.origin, slack, losses: stays.chain(idle).collect() }
+        let stays = guarded(heads).map(|(atom, when)| LoopTerm { when, member: Some((atom, false)), weight });
+        let idle = when.iter().map(|&literal| LoopTerm { when: !literal, member: None, weight });
+        LoopSum { origin: self.origin, slack, terms: stays.chain(idle).collect() }
     }
 }
 

@@ -11,7 +11,7 @@ use std::mem::take;
 
 use rustc_hash::FxHashMap;
 
-use super::formula::{Formula, Loss, Term};
+use super::formula::{Formula, LoopTerm, Term};
 
 /// Replaces each condition of more than `longest` literals. Takes a rewritten formula, and tells whether it
 /// changed and must be rewritten again.
@@ -19,9 +19,9 @@ pub fn shorten(formula: &mut Formula, longest: usize) -> bool {
     let (mut sums, mut helpers) = (take(&mut formula.loop_sums), FxHashMap::default());
     for sum in &mut sums {
         let (origin, slack) = (sum.origin, sum.slack);
-        let is_condition = |loss: &Loss| loss.member.is_none() && loss.weight > slack;
+        let is_condition = |term: &LoopTerm| term.member.is_none() && term.weight > slack;
         let mut condition: Term =
-            sum.losses.iter().filter(|loss| is_condition(loss)).map(|loss| !loss.when).collect();
+            sum.terms.iter().filter(|term| is_condition(term)).map(|term| !term.when).collect();
         if condition.len() <= longest {
             continue;
         }
@@ -31,8 +31,8 @@ pub fn shorten(formula: &mut Formula, longest: usize) -> bool {
         let holds = *helpers
             .entry(condition)
             .or_insert_with_key(|condition| formula.new_conjunction(origin, condition));
-        sum.losses.retain(|loss| !is_condition(loss));
-        sum.losses.push(Loss { when: !holds, member: None, weight: slack + 1 });
+        sum.terms.retain(|term| !is_condition(term));
+        sum.terms.push(LoopTerm { when: !holds, member: None, weight: slack + 1 });
     }
     formula.loop_sums = sums;
     !helpers.is_empty()

@@ -61,16 +61,21 @@ pub struct LoopRule {
     pub body: SmallVec<[Atom; 4]>,
 }
 
-/// A long rule on a cycle. It holds in M without U if its losses sum to more than the slack.
+/// A long rule on a cycle, as a condition on unfounded sets. Its terms are the weight that the rule *loses*
+/// when U is taken out of M. U escapes it if the terms that hold sum to more than the slack.
+///
+/// `a :- 2 { b; c; x }.`, with `a`, `b` and `c` on the cycle, has slack 1. It loses 1 for each of `b`, `c` and
+/// `x` that is false, 1 for each of `b` and `c` that is in U, and 2 if `a` is not in U.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct LoopSum {
     pub origin: Origin,
     pub slack: u64,
-    pub losses: Vec<Loss>,
+    pub terms: Vec<LoopTerm>,
 }
 
+/// A term of a [`LoopSum`]. It counts if `when` holds in M.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Loss {
+pub struct LoopTerm {
     pub when: Literal,
     /// A further condition: that the atom is (`true`) or is not in U.
     pub member: Option<(Atom, bool)>,
@@ -142,7 +147,7 @@ impl Formula {
         });
         let rules = (self.loop_rules.iter())
             .flat_map(|rule| rule.when.iter().copied().chain(rule.heads.iter().map(|head| head.1)));
-        let sums = self.loop_sums.iter().flat_map(|sum| &sum.losses).map(|loss| loss.when);
+        let sums = self.loop_sums.iter().flat_map(|sum| &sum.terms).map(|term| term.when);
         supports.chain(counters).chain(rules).chain(sums)
     }
 

@@ -161,7 +161,7 @@ impl Pipeline<'_> {
         Ok(rules)
     }
 
-    /// After a pass that leaves a rewritten formula.
+    /// Shows the tests what a pass has left, which must be a rewritten formula.
     fn passed(&self, name: &'static str, formula: &Formula) {
         debug_assert!(formula.is_rewritten(), "after {name}");
         (self.inspect)(name, Stage::Formula(formula));

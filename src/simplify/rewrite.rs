@@ -97,7 +97,7 @@ fn rewrite_loops(formula: &mut Formula, tuning: &Tuning) {
     formula.loop_sums = sums;
 }
 
-/// False if the rule excludes no unfounded set of a model.
+/// Writes known values into a loop rule. False if it then excludes no unfounded set of a model.
 fn reduce_loop_rule(formula: &Formula, rule: &mut LoopRule) -> bool {
     let LoopRule { when, heads, body } = rule;
     heads.retain(|(atom, is_true)| {
@@ -115,18 +115,18 @@ fn reduce_loop_rule(formula: &Formula, rule: &mut LoopRule) -> bool {
     !heads.is_empty() && reduce(formula, when)
 }
 
-/// False if the sum is met whatever M and U are.
+/// Writes known values into a loop sum. False if it is then met whatever M and U are.
 fn reduce_loop_sum(formula: &Formula, sum: &mut LoopSum) -> bool {
     let mut certain = 0;
-    sum.losses.retain_mut(|loss| {
-        loss.when = formula.resolve(loss.when);
-        if loss.member.take_if(|(atom, _)| !formula.is_cyclic[atom.index()]).is_some_and(|(_, inside)| inside)
+    sum.terms.retain_mut(|term| {
+        term.when = formula.resolve(term.when);
+        if term.member.take_if(|(atom, _)| !formula.is_cyclic[atom.index()]).is_some_and(|(_, inside)| inside)
         {
             return false;
         }
-        let is_certain = loss.when == Literal::TRUE && loss.member.is_none();
-        certain += if is_certain { loss.weight } else { 0 };
-        !is_certain && loss.when != Literal::FALSE
+        let is_certain = term.when == Literal::TRUE && term.member.is_none();
+        certain += if is_certain { term.weight } else { 0 };
+        !is_certain && term.when != Literal::FALSE
     });
     sum.slack.checked_sub(certain).map(|slack| sum.slack = slack).is_some()
 }

@@ -53,9 +53,9 @@ fn uses(formula: &Formula) -> Vec<Uses> {
         }
     }
     for sum in &formula.loop_sums {
-        let members = || sum.losses.iter().filter_map(|loss| Some((loss.member?, loss)));
+        let members = || sum.terms.iter().filter_map(|term| Some((term.member?, term)));
         let reader = members()
-            .find(|&((_, inside), loss)| !inside && loss.when == Literal::TRUE && loss.weight > sum.slack)
+            .find(|&((_, inside), term)| !inside && term.when == Literal::TRUE && term.weight > sum.slack)
             .map(|((head, _), _)| head);
         members().for_each(|((atom, inside), _)| read(&mut uses, atom, reader.filter(|_| inside)));
     }
@@ -83,8 +83,8 @@ pub fn merge_guesses(formula: &mut Formula) {
         body.retain(|b| stand_in(*b).is_none());
         !heads.iter().any(|(head, _)| body.contains(head))
     });
-    for loss in formula.loop_sums.iter_mut().flat_map(|sum| &mut sum.losses) {
-        loss.member = loss.member.map(|(b, inside)| stand_in(b).map_or((b, inside), |a| (a, false)));
+    for term in formula.loop_sums.iter_mut().flat_map(|sum| &mut sum.terms) {
+        term.member = term.member.map(|(b, inside)| stand_in(b).map_or((b, inside), |a| (a, false)));
     }
     for (atom, is_cyclic) in formula.is_cyclic.iter_mut().enumerate() {
         *is_cyclic &= stand_in(Atom(atom as u32)).is_none();

@@ -132,11 +132,11 @@ pub fn distances_from_frontier(problem: &Problem) -> Vec<u32> {
     let neighbours = &problem.structure.graph.neighbours;
     let constraints = &problem.constraints;
     let (mut places, mut queue, mut next) = (vec![u32::MAX; neighbours.len()], Vec::new(), 0);
-    let is_start = |losses: &&[crate::simplify::formula::Loss]| {
-        losses.iter().all(|loss| loss.member.is_none_or(|member| !member.1))
+    let is_start = |terms: &&[crate::simplify::formula::LoopTerm]| {
+        terms.iter().all(|term| term.member.is_none_or(|member| !member.1))
     };
     let starts =
-        constraints.losses.iter().filter(is_start).flatten().filter_map(|loss| Some(loss.member?.0.0));
+        constraints.derivations.iter().filter(is_start).flatten().filter_map(|term| Some(term.member?.0.0));
     for start in starts {
         if places[start as usize] == u32::MAX {
             places[start as usize] = queue.len() as u32;

@@ -60,7 +60,7 @@ impl<'a> Chooser<'a> {
         match self.order {
             _ if !self.problem.tuning.learning => Learning::Off,
             Order::Forward => Learning::Passive,
-            Order::Busy => Learning::Active,
+            Order::Vsads => Learning::Active,
         }
     }
 
@@ -74,7 +74,7 @@ impl<'a> Chooser<'a> {
             let distances = centre::distances_from_frontier(problem);
             variables.sort_by_key(|&v| {
                 let v = v as usize;
-                (problem.junctions[v], !height(v), roles[v] != Role::Guess, distances[v])
+                (problem.quantifiers[v], !height(v), roles[v] != Role::Guess, distances[v])
             });
         } else {
             let effort = problem.tuning.first_turn << (4 * self.starts).min(20);
@@ -86,7 +86,7 @@ impl<'a> Chooser<'a> {
             self.next_restart =
                 if self.starts < 3 { propagator.work + 4 * (effort + centre.work) } else { u64::MAX };
             let key = |&variable: &u32| {
-                (problem.junctions[variable as usize], !self.bonuses[variable as usize].to_bits())
+                (problem.quantifiers[variable as usize], !self.bonuses[variable as usize].to_bits())
             };
             variables.sort_by_key(key);
         }
@@ -136,10 +136,10 @@ impl<'a> Chooser<'a> {
         residual: &Residual<'_>,
         propagator: &mut Propagator<'_>,
     ) -> Literal {
-        let junctions = &self.problem.junctions;
+        let quantifiers = &self.problem.quantifiers;
         let (first, mut visited) = (variables[0], 0);
         let alike =
-            variables.iter().copied().take_while(|&v| junctions[v as usize] == junctions[first as usize]);
+            variables.iter().copied().take_while(|&v| quantifiers[v as usize] == quantifiers[first as usize]);
         let open = alike.inspect(|_| visited += 1).filter(|&variable| propagator.is_open(Atom(variable)));
         let mut candidates = open.take(MOST_CANDIDATES.min(size as usize));
         let (variable, work) = match self.order {
@@ -147,7 +147,7 @@ impl<'a> Chooser<'a> {
                 (candidates.find(|&variable| self.is_at_frontier(variable, residual)).unwrap_or(first), 0)
             }
             Order::Forward => (first, 0),
-            Order::Busy => self.busiest(candidates, residual, propagator),
+            Order::Vsads => self.best_by_vsads(candidates, residual, propagator),
         };
         propagator.work += visited / 2 + work;
         self.choices += 1;
@@ -183,8 +183,8 @@ impl<'a> Chooser<'a> {
         })
     }
 
-    /// Also gives the work.
-    fn busiest(
+    /// The candidate with the highest score, and the work that it took to find.
+    fn best_by_vsads(
         &self,
         candidates: impl Iterator<Item = u32>,
         residual: &Residual<'_>,

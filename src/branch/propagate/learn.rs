@@ -57,7 +57,7 @@ impl Propagator<'_> {
         self.conflict.iter().map(|&literal| self.level_of(literal)).max().unwrap_or(0)
     }
 
-    /// In units of the latest conflict.
+    /// A variable's part in recent conflicts, where one in the latest counts 1.
     #[inline]
     pub fn activity(&self, variable: Atom) -> f32 {
         self.analysis.activities[variable.index()] / self.analysis.increment

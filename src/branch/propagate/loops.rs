@@ -7,7 +7,7 @@ use super::{Conflict, Propagator, Reason};
 use crate::branch::constraints::Constraints;
 use crate::lists::index32;
 use crate::program::{Atom, Literal};
-use crate::simplify::formula::Loss;
+use crate::simplify::formula::LoopTerm;
 
 const NO_SOURCE: u32 = u32::MAX;
 
@@ -51,8 +51,8 @@ impl Sources {
     }
 }
 
-fn heads(losses: &[Loss]) -> impl Iterator<Item = Atom> {
-    losses.iter().filter_map(|loss| loss.member).filter(|member| !member.1).map(|member| member.0)
+fn heads(terms: &[LoopTerm]) -> impl Iterator<Item = Atom> {
+    terms.iter().filter_map(|term| term.member).filter(|member| !member.1).map(|member| member.0)
 }
 
 impl Propagator<'_> {
@@ -67,7 +67,7 @@ impl Propagator<'_> {
         }
         let Some(sources) = &mut self.sources else { return };
         for &derivation in &occurrences.weakened[literal.index()] {
-            for head in heads(&constraints.losses[derivation as usize]) {
+            for head in heads(&constraints.derivations[derivation as usize]) {
                 if sources.of(head) == derivation {
                     sources.doubted.push(head);
                 }
@@ -77,18 +77,18 @@ impl Propagator<'_> {
 
     /// Settles each head without which the losses cannot exceed the slack: every set that escapes leaves it out.
     pub(super) fn propagate_loop_sum(&mut self, sum: usize) -> Result<(), Conflict> {
-        let (losses, slack) = (&self.constraints.losses[sum], self.constraints.slacks[sum]);
-        self.work += losses.len() as u64;
-        let is_possible = |propagator: &Self, loss: &Loss| {
-            !propagator.is_false(loss.when)
-                && !loss.member.is_some_and(|(m, inside)| inside && propagator.is_true(m.positive()))
+        let (terms, slack) = (&self.constraints.derivations[sum], self.constraints.slacks[sum]);
+        self.work += terms.len() as u64;
+        let is_possible = |propagator: &Self, term: &LoopTerm| {
+            !propagator.is_false(term.when)
+                && !term.member.is_some_and(|(m, inside)| inside && propagator.is_true(m.positive()))
         };
         let possible: u128 =
-            losses.iter().filter(|l| is_possible(self, l)).map(|l| u128::from(l.weight)).sum();
-        for loss in losses {
-            if let Some((head, false)) = loss.member
-                && is_possible(self, loss)
-                && possible <= u128::from(slack) + u128::from(loss.weight)
+            terms.iter().filter(|l| is_possible(self, l)).map(|l| u128::from(l.weight)).sum();
+        for term in terms {
+            if let Some((head, false)) = term.member
+                && is_possible(self, term)
+                && possible <= u128::from(slack) + u128::from(term.weight)
             {
                 // No conflict ever rests on a member, so it needs no reason.
                 self.imply(head.positive(), Reason::None)?;
@@ -105,11 +105,11 @@ impl Propagator<'_> {
 
     fn can_found(&self, sources: &Sources, derivation: u32) -> bool {
         let mut slack = Some(self.constraints.slacks[derivation as usize]);
-        self.constraints.losses[derivation as usize].iter().all(|loss| {
-            if self.is_true(loss.when)
-                && loss.member.is_none_or(|(m, inside)| self.is_placed(sources, m, inside))
+        self.constraints.derivations[derivation as usize].iter().all(|term| {
+            if self.is_true(term.when)
+                && term.member.is_none_or(|(m, inside)| self.is_placed(sources, m, inside))
             {
-                slack = slack.and_then(|slack| slack.checked_sub(loss.weight));
+                slack = slack.and_then(|slack| slack.checked_sub(term.weight));
             }
             slack.is_some()
         })
@@ -153,7 +153,7 @@ impl Propagator<'_> {
             if founded.of(member) == NO_SOURCE && self.can_found(&founded, source) {
                 founded.set(member, source);
                 for &derivation in &self.occurrences.needing[member.index() - kept.first_member] {
-                    let heads = heads(&self.constraints.losses[derivation as usize]);
+                    let heads = heads(&self.constraints.derivations[derivation as usize]);
                     pending.extend(heads.filter(|&head| self.is_open(head) && kept.of(head) == derivation));
                 }
             }
@@ -176,7 +176,7 @@ impl Propagator<'_> {
             let needing = &self.occurrences.needing[member.index() - sources.first_member];
             self.work += 2 + needing.len() as u64;
             for &derivation in needing {
-                for head in heads(&self.constraints.losses[derivation as usize]) {
+                for head in heads(&self.constraints.derivations[derivation as usize]) {
                     if sources.of(head) == derivation {
                         sources.doubted.push(head);
                     }
@@ -203,7 +203,7 @@ impl Propagator<'_> {
             while let Some(member) = found.pop() {
                 for &derivation in &self.occurrences.needing[member.index() - sources.first_member] {
                     self.work += 2;
-                    for head in heads(&self.constraints.losses[derivation as usize]) {
+                    for head in heads(&self.constraints.derivations[derivation as usize]) {
                         if sources.of(head) == NO_SOURCE
                             && self.is_open(head)
                             && self.can_found(sources, derivation)

@@ -21,16 +21,16 @@ impl<'a> Propagator<'a> {
 
     /// Explains why a derivation founds nothing in a set. `is_placed` tells whether a member is in it or outside.
     pub(super) fn explain_blocked(&mut self, derivation: u32, is_placed: impl Fn(&Self, Atom, bool) -> bool) {
-        let losses = &self.constraints.losses[derivation as usize];
-        let certain = losses.iter().filter(|loss| {
-            self.is_true(loss.when)
-                && loss.member.is_none_or(|(member, inside)| is_placed(self, member, inside))
+        let terms = &self.constraints.derivations[derivation as usize];
+        let certain = terms.iter().filter(|term| {
+            self.is_true(term.when)
+                && term.member.is_none_or(|(member, inside)| is_placed(self, member, inside))
         });
         let mut certain: SmallVec<[(u32, Literal, u64); 8]> =
-            certain.map(|loss| (self.level_of(loss.when), loss.when, loss.weight)).collect();
+            certain.map(|term| (self.level_of(term.when), term.when, term.weight)).collect();
         // The earliest literals give the longest jump back.
         certain.sort_unstable();
-        self.work += 2 + losses.len() as u64 / 2;
+        self.work += 2 + terms.len() as u64 / 2;
         let mut slack = Some(self.constraints.slacks[derivation as usize]);
         for (level, literal, weight) in certain {
             self.explanations.extend((slack.is_some() && level > 0).then_some(!literal));
@@ -78,20 +78,20 @@ impl<'a> Propagator<'a> {
         let mut work = places.len() / 4;
         while let Some(member) = doubted.pop() {
             let needs_set = |&derivation: &u32| {
-                let mut losses = constraints.losses[derivation as usize]
+                let mut terms = constraints.derivations[derivation as usize]
                     .iter()
-                    .filter(|loss| loss.when == constraints.always);
+                    .filter(|term| term.when == constraints.always);
                 constraints.slacks[derivation as usize] == 0
-                    && losses.any(|loss| {
-                        loss.member.is_some_and(|(needed, inside)| {
+                    && terms.any(|term| {
+                        term.member.is_some_and(|(needed, inside)| {
                             inside && places[number(needed)] != Place::Outside
                         })
                     })
             };
             // As a head that is outside whatever its value, it may be what blocks a derivation.
             let blocks = |&derivation: &u32| {
-                let mut losses = constraints.losses[derivation as usize].iter();
-                losses.any(|loss| loss.member == Some((member, false)) && self.is_true(loss.when))
+                let mut terms = constraints.derivations[derivation as usize].iter();
+                terms.any(|term| term.member == Some((member, false)) && self.is_true(term.when))
             };
             let is_blocked = |derivation: &u32| {
                 if derivations.binary_search(derivation).is_ok() {
@@ -105,8 +105,8 @@ impl<'a> Propagator<'a> {
                 places[number(member)] = Place::Outside;
                 let readers = self.occurrences.needing[number(member)].iter();
                 let heads = readers
-                    .flat_map(|&reader| &constraints.losses[reader as usize])
-                    .filter_map(|loss| loss.member);
+                    .flat_map(|&reader| &constraints.derivations[reader as usize])
+                    .filter_map(|term| term.member);
                 doubted.extend(
                     heads
                         .filter(|&(head, inside)| !inside && places[number(head)] == Place::Added)

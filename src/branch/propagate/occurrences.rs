@@ -28,7 +28,7 @@ pub struct Occurrences {
 
 impl Occurrences {
     pub fn new(constraints: &Constraints) -> Self {
-        let Constraints { binaries, counters, losses, first_member, .. } = constraints;
+        let Constraints { binaries, counters, derivations, first_member, .. } = constraints;
         let literals = 2 * constraints.variables;
         let implied = binaries.iter().flat_map(|&[a, b]| [((!a).index(), b), ((!b).index(), a)]);
         let counted = counters.iter().zip(0..).flat_map(|(constraint, counter)| {
@@ -42,29 +42,29 @@ impl Occurrences {
                 [(literal.index(), effect(weight, 0)), ((!literal).index(), effect(0, weight))]
             })
         });
-        let all = losses
+        let all = derivations
             .iter()
             .zip(0..)
-            .flat_map(|(derivation, index)| derivation.iter().map(move |loss| (loss, index)));
+            .flat_map(|(derivation, index)| derivation.iter().map(move |term| (term, index)));
         let is_sum = |index: u32| (index as usize) < constraints.loop_sums;
-        let summed = all.clone().filter(|&(_, index)| is_sum(index)).flat_map(|(loss, index)| {
-            let variables = [loss.when.atom()].into_iter().chain(loss.member.map(|member| member.0));
+        let summed = all.clone().filter(|&(_, index)| is_sum(index)).flat_map(|(term, index)| {
+            let variables = [term.when.atom()].into_iter().chain(term.member.map(|member| member.0));
             variables.map(move |variable| (variable.index(), index))
         });
-        let weakened = all.clone().flat_map(|(loss, index)| {
+        let weakened = all.clone().flat_map(|(term, index)| {
             let head =
-                loss.member.filter(|member| !member.1 && is_sum(index)).map(|member| member.0.positive());
-            let when = (loss.when != constraints.always).then_some(loss.when);
+                term.member.filter(|member| !member.1 && is_sum(index)).map(|member| member.0.positive());
+            let when = (term.when != constraints.always).then_some(term.when);
             when.into_iter().chain(head).map(move |literal| (literal.index(), index))
         });
         let members = |wanted: bool| {
-            let pairs = all.clone().filter_map(move |(loss, index)| {
-                let (member, inside) = loss.member?;
+            let pairs = all.clone().filter_map(move |(term, index)| {
+                let (member, inside) = term.member?;
                 (inside == wanted).then(|| (member.index() - first_member, index))
             });
             Lists::group(constraints.truths.len(), pairs)
         };
-        let has_loops = usize::from(!constraints.truths.is_empty() || losses.len() > 0);
+        let has_loops = usize::from(!constraints.truths.is_empty() || derivations.len() > 0);
         Self {
             implied: Lists::group(literals, implied),
             counted: Lists::group(if counters.is_empty() { 0 } else { literals }, counted),

@@ -31,9 +31,9 @@ impl Residual<'_> {
                     self.shortened(node, propagator).map(|open| (open, (!may_repeat).then_some(node))),
                 );
             } else if node < graph.first_sum {
-                parts.push(self.counter_share(node, propagator).expect("a live counter asks something"));
+                parts.push(self.counter_summand(node, propagator).expect("a live counter asks something"));
             } else {
-                parts.push(self.loop_sum_share(node, propagator).expect("a live loop sum asks something"));
+                parts.push(self.loop_sum_summand(node, propagator).expect("a live loop sum asks something"));
             }
         }
         let of_clause = |(clause, _): &(Vec<Literal>, _)| {

@@ -18,7 +18,7 @@ pub struct Piece {
 #[derive(Clone, Copy)]
 struct Group {
     parent: u32,
-    /// Its nodes that have yet to be expanded.
+    /// How many nodes of the group have yet to be expanded.
     waiting: u32,
 }
 
@@ -142,7 +142,7 @@ impl Splitter {
         self.finished.sort_unstable_by_key(|entry| entry.0);
         for nodes in self.finished.chunk_by(|a, b| a.0 == b.0) {
             let (nodes, start) = (nodes.iter().map(|entry| entry.1), variables.len() as u32);
-            let key = nodes.clone().fold(0u128, |sum, node| sum.wrapping_add(residual.share(node)));
+            let key = nodes.clone().fold(0u128, |sum, node| sum.wrapping_add(residual.summand(node)));
             variables.extend(nodes.filter(|&node| node < residual.structure.graph.first_clause));
             let variables = start..index32(variables.len());
             debug_assert!(!variables.is_empty(), "a live constraint has an open variable");

@@ -34,7 +34,7 @@ pub struct Reader {
 
 pub struct Definitions {
     pub roles: Vec<Role>,
-    /// For each variable.
+    /// For each variable, the constraints on it that are no part of its definition.
     pub readers: Lists<Reader>,
     /// For each node, the variables that it is a reader of.
     pub reads: Lists<u32>,

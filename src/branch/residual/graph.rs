@@ -35,9 +35,9 @@ impl Graph {
             let thresholds = counter.thresholds.iter().map(|threshold| threshold.1);
             add(&mut counter.terms.iter().map(|term| term.0).chain(thresholds).map(|literal| literal.atom()));
         }
-        for losses in constraints.losses.iter().take(constraints.loop_sums) {
-            let members = losses.iter().filter_map(|loss| Some(loss.member?.0));
-            add(&mut losses.iter().map(|loss| loss.when.atom()).chain(members));
+        for terms in constraints.derivations.iter().take(constraints.loop_sums) {
+            let members = terms.iter().filter_map(|term| Some(term.member?.0));
+            add(&mut terms.iter().map(|term| term.when.atom()).chain(members));
         }
         let incidences =
             scopes.iter().zip(first_clause..).flat_map(|(scope, node)| scope.iter().map(move |&v| (v, node)));

@@ -40,9 +40,9 @@ pub struct Summary {
 #[derive(Clone, Copy, Default)]
 struct State {
     /// For a clause, the sum over its open literals.
-    said: Fingerprint,
+    literal_sum: Fingerprint,
     /// What it adds to the key.
-    share: Fingerprint,
+    summand: Fingerprint,
 }
 
 /// A state to go back to.
@@ -64,11 +64,11 @@ pub struct Residual<'a> {
     /// For each constraint, from the first clause.
     states: Vec<State>,
     changed: Vec<(Node, State)>,
-    /// The constraints whose share is out of date.
+    /// The constraints whose summand is out of date.
     touched: Vec<Node>,
     is_touched: Vec<bool>,
-    /// What the shortened clauses have said on the way here, as a set and in order.
-    sayings: FxHashSet<Fingerprint>,
+    /// The literal sums of all shortened clauses on the way here, as a set and in order. They show a repeated clause.
+    shortened: FxHashSet<Fingerprint>,
     distinct: Vec<Fingerprint>,
     /// For each variable, a live reader.
     witnesses: Vec<Reader>,
@@ -82,10 +82,10 @@ pub struct Residual<'a> {
 impl<'a> Residual<'a> {
     pub fn new(constraints: &'a Constraints, structure: &'a Structure) -> Self {
         let Structure { graph, fingerprints, .. } = structure;
-        let said =
+        let literal_sum =
             |clause: &[Literal]| clause.iter().fold(0, |sum: u128, &l| sum.wrapping_add(fingerprints.of(l)));
         let mut states: Vec<State> =
-            constraints.clauses.iter().map(|c| State { said: said(c), share: 0 }).collect();
+            constraints.clauses.iter().map(|c| State { literal_sum: literal_sum(c), summand: 0 }).collect();
         states.resize(graph.len() - constraints.variables, State::default());
         Self {
             constraints,
@@ -96,7 +96,7 @@ impl<'a> Residual<'a> {
             changed: Vec::new(),
             touched: Vec::new(),
             is_touched: vec![false; graph.len()],
-            sayings: FxHashSet::default(),
+            shortened: FxHashSet::default(),
             distinct: Vec::new(),
             witnesses: vec![
                 Reader { node: constraints.always.atom().0, head: NOBODY };
@@ -152,8 +152,8 @@ impl<'a> Residual<'a> {
             for &clause in &graph.clauses[(!literal).index()] {
                 if self.is_live(clause) {
                     self.touch(clause);
-                    let said = &mut self.state(clause).said;
-                    *said = said.wrapping_sub(fingerprints.of(!literal));
+                    let literal_sum = &mut self.state(clause).literal_sum;
+                    *literal_sum = literal_sum.wrapping_sub(fingerprints.of(!literal));
                 }
             }
         }
@@ -181,10 +181,10 @@ impl<'a> Residual<'a> {
     }
 
     /// What a live node adds to the key.
-    fn share(&self, node: Node) -> Fingerprint {
+    fn summand(&self, node: Node) -> Fingerprint {
         match (node as usize).checked_sub(self.constraints.variables) {
             None => self.structure.fingerprints.nodes[node as usize],
-            Some(constraint) => self.states[constraint].share,
+            Some(constraint) => self.states[constraint].summand,
         }
     }
 
@@ -202,7 +202,7 @@ impl<'a> Residual<'a> {
         debug_assert!(self.is_live(node));
         self.is_live[node as usize] = false;
         self.removed.push(node);
-        self.summary.key = self.summary.key.wrapping_sub(self.share(node));
+        self.summary.key = self.summary.key.wrapping_sub(self.summand(node));
     }
 
     #[inline]
@@ -228,33 +228,33 @@ impl<'a> Residual<'a> {
     #[inline]
     fn restate(&mut self, node: Node, propagator: &Propagator<'_>) {
         let graph = &self.structure.graph;
-        let share = if node < graph.first_counter {
-            Some(self.clause_share(node))
+        let summand = if node < graph.first_counter {
+            Some(self.clause_summand(node))
         } else if node < graph.first_sum {
-            self.counter_share(node, propagator)
+            self.counter_summand(node, propagator)
         } else {
-            self.loop_sum_share(node, propagator)
+            self.loop_sum_summand(node, propagator)
         };
-        let Some(share) = share else { return self.remove(node) };
-        let old = std::mem::replace(&mut self.state(node).share, share);
-        self.summary.key = self.summary.key.wrapping_sub(old).wrapping_add(share);
+        let Some(summand) = summand else { return self.remove(node) };
+        let old = std::mem::replace(&mut self.state(node).summand, summand);
+        self.summary.key = self.summary.key.wrapping_sub(old).wrapping_add(summand);
     }
 
     /// A clause that repeats another adds nothing. The two have the same variables, so they change and go together.
     #[inline]
-    fn clause_share(&mut self, clause: Node) -> Fingerprint {
-        let said = self.state(clause).said;
+    fn clause_summand(&mut self, clause: Node) -> Fingerprint {
+        let literal_sum = self.state(clause).literal_sum;
         if self.structure.fingerprints.may_repeat[clause as usize - self.constraints.variables] {
-            if !self.sayings.insert(said) {
+            if !self.shortened.insert(literal_sum) {
                 return 0;
             }
-            self.distinct.push(said);
+            self.distinct.push(literal_sum);
         }
-        mix(said)
+        mix(literal_sum)
     }
 
-    /// `None` if the counter is met whatever comes.
-    fn counter_share(&self, node: Node, propagator: &Propagator<'_>) -> Option<Fingerprint> {
+    /// What a counter adds to the key: the room that its sum still has. `None` if it is met whatever comes.
+    fn counter_summand(&self, node: Node, propagator: &Propagator<'_>) -> Option<Fingerprint> {
         let index = (node - self.structure.graph.first_counter) as usize;
         let ((least, most), [lower, upper]) = (propagator.sum(index), propagator.bounds(index));
         let (lower, upper) = (lower.value.max(least) - least, upper.value.min(most) - least);
@@ -268,28 +268,29 @@ impl<'a> Residual<'a> {
     }
 
     /// `None` if every set escapes. Without a head to lose, every set does as well as the empty one.
-    fn loop_sum_share(&self, node: Node, propagator: &Propagator<'_>) -> Option<Fingerprint> {
+    fn loop_sum_summand(&self, node: Node, propagator: &Propagator<'_>) -> Option<Fingerprint> {
         let (index, fingerprints) =
             ((node - self.structure.graph.first_sum) as usize, &self.structure.fingerprints);
-        let (mut slack, mut said, mut has_head) = (self.constraints.slacks[index], 0u128, false);
-        for loss in self.constraints.losses[index].iter().filter(|loss| !propagator.is_false(loss.when)) {
-            let when = if propagator.is_true(loss.when) { self.constraints.always } else { loss.when };
-            let member = match loss.member {
+        let (mut slack, mut term_sum, mut has_head) = (self.constraints.slacks[index], 0u128, false);
+        for term in self.constraints.derivations[index].iter().filter(|term| !propagator.is_false(term.when))
+        {
+            let when = if propagator.is_true(term.when) { self.constraints.always } else { term.when };
+            let member = match term.member {
                 Some((member, inside)) if !propagator.is_true(member.positive()) => {
                     has_head |= !inside;
                     fingerprints.of(member.positive().signed(!inside))
                 }
                 Some((_, true)) => continue,
                 _ if when == self.constraints.always => {
-                    slack = slack.checked_sub(loss.weight)?;
+                    slack = slack.checked_sub(term.weight)?;
                     continue;
                 }
                 _ => 0,
             };
-            said =
-                said.wrapping_add(mix(fingerprints.of(when).wrapping_add(member) ^ u128::from(loss.weight)));
+            term_sum = term_sum
+                .wrapping_add(mix(fingerprints.of(when).wrapping_add(member) ^ u128::from(term.weight)));
         }
-        has_head.then(|| mix(said ^ u128::from(slack)))
+        has_head.then(|| mix(term_sum ^ u128::from(slack)))
     }
 
     /// Gives the variables that were dropped since `mark` back to the component `label`.
@@ -303,8 +304,8 @@ impl<'a> Residual<'a> {
         for (node, state) in self.changed.drain(mark.changed as usize..).rev() {
             self.states[node as usize - self.constraints.variables] = state;
         }
-        for said in self.distinct.drain(mark.distinct as usize..) {
-            self.sayings.remove(&said);
+        for literal_sum in self.distinct.drain(mark.distinct as usize..) {
+            self.shortened.remove(&literal_sum);
         }
         for (variable, witness) in self.old_witnesses.drain(mark.witnesses as usize..).rev() {
             self.witnesses[variable as usize] = witness;

@@ -112,7 +112,7 @@ impl<'a> BranchContestant<'a> {
         watch: &Watch,
     ) -> Result<()> {
         if self.entered != self.offered {
-            searches.enter(self.entry(self.offered, watch)?, &[Order::Busy]);
+            searches.enter(self.entry(self.offered, watch)?, &[Order::Vsads]);
             self.entered = self.offered;
         }
         let goes_on = |spent| spent < end && (turn.goes_on)();

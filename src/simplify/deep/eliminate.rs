@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use super::budget::Budget;
 use super::clauses::Clauses;
 use super::oracle::Oracle;
-use super::support::Twins;
+use super::support::Padoa;
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::simplify::definition::decides;
@@ -31,11 +31,11 @@ pub fn eliminate(
     growth: usize,
     budget: &Budget<'_>,
 ) -> Result<()> {
-    let twins = formula.projection.is_some().then(|| Twins::new(formula, budget));
+    let padoa = formula.projection.is_some().then(|| Padoa::new(formula, budget));
     let mut clauses = Clauses::take(formula, budget);
     clauses.subsume(budget);
     let variables = (0..roles.is_open.len() as u32).map(Atom);
-    let mut pass = Elimination { clauses, roles, oracle, twins, growth, budget };
+    let mut pass = Elimination { clauses, roles, oracle, padoa, growth, budget };
     let mut is_free = vec![false; pass.roles.is_open.len()];
     let mut queue = BinaryHeap::new();
     loop {
@@ -72,7 +72,7 @@ struct Elimination<'a> {
     clauses: Clauses,
     roles: Roles,
     oracle: &'a mut Oracle,
-    twins: Option<Twins>,
+    padoa: Option<Padoa>,
     growth: usize,
     budget: &'a Budget<'a>,
 }
@@ -159,10 +159,10 @@ impl Elimination<'_> {
         ) {
             return true;
         }
-        if let Some(twins) = &mut self.twins {
+        if let Some(padoa) = &mut self.padoa {
             let is_input =
                 |v: &Atom| *v != variable && roles.is_open[v.index()] && !roles.is_hidden[v.index()];
-            return twins.decide(
+            return padoa.decide(
                 (0..roles.is_open.len() as u32).map(Atom).filter(is_input),
                 variable,
                 budget,

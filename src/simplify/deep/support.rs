@@ -11,7 +11,8 @@ use crate::simplify::needs::Roles;
 
 const CONFLICTS: u64 = 300;
 
-pub struct Twins {
+/// A SAT solver on two copies of a formula.
+pub struct Padoa {
     oracle: Oracle,
     /// For each variable, a literal that makes the copies agree on it.
     agreements: Vec<Literal>,
@@ -25,7 +26,7 @@ fn copy(literal: Literal, side: u32) -> Literal {
     }
 }
 
-impl Twins {
+impl Padoa {
     pub fn new(formula: &Formula, budget: &Budget<'_>) -> Self {
         let mut oracle = Oracle::blank(2 * formula.variables(), budget);
         let variables = relax(formula, &mut |clause| {
@@ -67,27 +68,27 @@ impl Twins {
 /// Projects onto the hidden variables that the projection decides, too. Keeps the count: two solutions that differ
 /// in such a variable differed in the projection already. If none stays hidden, no engine has to project.
 pub fn extend_projection(formula: &mut Formula, roles: &Roles, budget: &Budget<'_>) -> Result<()> {
-    let mut twins = Twins::new(formula, budget);
+    let mut padoa = Padoa::new(formula, budget);
     let open = (0..roles.is_open.len() as u32).map(Atom).filter(|variable| roles.is_open[variable.index()]);
     let (hidden, projected): (Vec<Atom>, Vec<Atom>) =
         open.partition(|variable| roles.is_hidden[variable.index()]);
-    let tie = |twins: &mut Twins, variable| {
-        let agree = twins.agreement(variable);
-        twins.oracle.add([agree]);
+    let tie = |padoa: &mut Padoa, variable| {
+        let agree = padoa.agreement(variable);
+        padoa.oracle.add([agree]);
     };
-    projected.into_iter().for_each(|variable| tie(&mut twins, variable));
+    projected.into_iter().for_each(|variable| tie(&mut padoa, variable));
     let mut is_free = vec![false; roles.is_open.len()];
     for &variable in &hidden {
         if is_free[variable.index()] || !budget.is_left()? {
             continue;
         }
-        match twins.differ(variable, Vec::new(), budget) {
+        match padoa.differ(variable, Vec::new(), budget) {
             Some(false) => {
-                tie(&mut twins, variable);
+                tie(&mut padoa, variable);
                 formula.projection.iter_mut().for_each(|projection| projection.push(variable));
             }
             Some(true) => {
-                let word = |other: &Atom, side| twins.oracle.word(copy(other.positive(), side));
+                let word = |other: &Atom, side| padoa.oracle.word(copy(other.positive(), side));
                 hidden.iter().for_each(|other| is_free[other.index()] |= word(other, 0) != word(other, 1));
             }
             None => {}

@@ -24,7 +24,7 @@ pub struct Limits {
 }
 
 pub struct Degrees {
-    /// For each shape.
+    /// The limits on the degrees of each shape.
     pub limits: Vec<Limits>,
     /// If the true vertices are a simple path: for each vertex the literals of its shape, one of which holds
     /// if the path stops there.
@@ -32,7 +32,7 @@ pub struct Degrees {
 }
 
 impl Degrees {
-    /// `None` unless arcs join only true vertices.
+    /// Proves what it can of each shape's degrees. `None` unless arcs join only true vertices.
     pub fn new(
         graph: &Digraph,
         stars: &Stars,

@@ -58,7 +58,7 @@ impl Digraph {
             graph.truths.push(formula.resolve(Atom(atom as u32).positive()));
         }
         let mut is_horn = vec![true; count];
-        let members = formula.loop_sums.iter().flat_map(|sum| &sum.losses).filter_map(|loss| loss.member);
+        let members = formula.loop_sums.iter().flat_map(|sum| &sum.terms).filter_map(|term| term.member);
         members.for_each(|(atom, _)| is_horn[cycles[atom.index()] as usize] = false);
         let cycle_of = |rule: usize| cycles[formula.loop_rules[rule].heads[0].0.index()] as usize;
         let rules = Lists::group(count, (0..formula.loop_rules.len()).map(|rule| (cycle_of(rule), rule)));

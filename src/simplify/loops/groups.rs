@@ -23,7 +23,7 @@ pub(crate) fn connected_cycles(formula: &Formula) -> (Vec<u32>, usize) {
         unite(&mut rule.heads.iter().map(|head| head.0).chain(rule.body.iter().copied()));
     }
     for sum in &formula.loop_sums {
-        unite(&mut sum.losses.iter().filter_map(|loss| Some(loss.member?.0)));
+        unite(&mut sum.terms.iter().filter_map(|term| Some(term.member?.0)));
     }
     // A parent is lower than its child, so it has its number by the time the child asks.
     let mut count = 0;

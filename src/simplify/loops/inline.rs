@@ -5,7 +5,7 @@
 
 use crate::program::{Atom, Literal};
 use crate::simplify::Origin;
-use crate::simplify::formula::{Formula, LoopSum, Loss, Term};
+use crate::simplify::formula::{Formula, LoopSum, LoopTerm, Term};
 
 use super::unfold::is_guard;
 
@@ -29,9 +29,9 @@ impl Use {
 
 /// The head of a sum that stands for a normal rule.
 fn head(sum: &LoopSum) -> Option<Atom> {
-    let mut members = sum.losses.iter().filter(|loss| loss.member.is_some());
-    let mut heads = members.clone().filter_map(|loss| loss.member.filter(|member| !member.1));
-    let is_plain = sum.slack == 0 && members.all(|loss| loss.when == Literal::TRUE);
+    let mut members = sum.terms.iter().filter(|term| term.member.is_some());
+    let mut heads = members.clone().filter_map(|term| term.member.filter(|member| !member.1));
+    let is_plain = sum.slack == 0 && members.all(|term| term.when == Literal::TRUE);
     heads.next().filter(|_| is_plain && heads.next().is_none()).map(|member| member.0)
 }
 
@@ -48,7 +48,7 @@ fn uses(formula: &Formula) -> Vec<[Use; 2]> {
     }
     for (index, sum) in formula.loop_sums.iter().enumerate() {
         let by_sum = if head(sum).is_some() { Use::Sum(index) } else { Use::Other };
-        for (atom, inside) in sum.losses.iter().filter_map(|loss| loss.member) {
+        for (atom, inside) in sum.terms.iter().filter_map(|term| term.member) {
             uses[atom.index()][usize::from(inside)].add(if inside { Use::Other } else { by_sum });
         }
     }
@@ -78,15 +78,19 @@ pub fn inline(formula: &mut Formula) -> bool {
                 needs
             }
             Use::Sum(sum) => {
-                let losses = &mut formula.loop_sums[sum].losses;
-                if losses.iter().any(|loss| loss.member == Some((target, true))) {
+                let terms = &mut formula.loop_sums[sum].terms;
+                if terms.iter().any(|term| term.member == Some((target, true))) {
                     continue;
                 }
                 let needs =
-                    losses.iter().filter(|loss| loss.member.is_none()).map(|loss| !loss.when).collect();
-                let stays = losses.iter_mut().filter(|loss| loss.member == Some((atom, false)));
-                stays.for_each(|loss| loss.member = Some((target, false)));
-                losses.extend(when.iter().map(|&literal| Loss { when: !literal, member: None, weight: 1 }));
+                    terms.iter().filter(|term| term.member.is_none()).map(|term| !term.when).collect();
+                let stays = terms.iter_mut().filter(|term| term.member == Some((atom, false)));
+                stays.for_each(|term| term.member = Some((target, false)));
+                terms.extend(when.iter().map(|&literal| LoopTerm {
+                    when: !literal,
+                    member: None,
+                    weight: 1,
+                }));
                 needs
             }
             _ => continue,

@@ -36,7 +36,7 @@ impl<'a> Occurrences<'a> {
         let mut in_loops = vec![0; formula.variables()];
         let rules = formula.loop_rules.iter();
         let in_rules = rules.flat_map(|rule| rule.when.iter().chain(rule.heads.iter().map(|head| &head.1)));
-        let in_sums = formula.loop_sums.iter().flat_map(|sum| &sum.losses).map(|loss| &loss.when);
+        let in_sums = formula.loop_sums.iter().flat_map(|sum| &sum.terms).map(|term| &term.when);
         in_rules.chain(in_sums).filter(|l| !l.is_constant()).for_each(|l| in_loops[l.atom().index()] += 1);
         Self { formula, constraints: variables.transpose(formula.variables()), variables, in_loops }
     }

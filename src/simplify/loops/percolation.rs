@@ -12,7 +12,7 @@ use super::reading::{self, Reading};
 use crate::program::Literal;
 use crate::simplify::formula::{Formula, Term};
 
-/// Tells whether anything changed.
+/// Gives both arcs of each free edge one variable, and tells whether there was such an edge.
 pub fn merge_arcs(formula: &mut Formula, graphs: &[Digraph], readings: &[Reading]) -> bool {
     let pairs = graphs.iter().flat_map(|graph| {
         graph.edges.iter().filter_map(move |edge| Some((graph, edge.arc, edge.opposite?))).filter(

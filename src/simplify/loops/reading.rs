@@ -11,7 +11,7 @@ pub enum Reading {
     Seen,
 }
 
-/// One for each atom.
+/// What the query sees of each atom.
 pub fn readings(formula: &Formula, needs: &Needs) -> Vec<Reading> {
     let mut readings = vec![Reading::Hidden; formula.is_cyclic.len()];
     needs.kept.iter().for_each(|atom| readings[atom.index()] = Reading::Seen);

@@ -68,7 +68,7 @@ struct Dealer<'a> {
     arcs: FxHashMap<u32, Arc>,
     truths: FxHashSet<u32>,
     owners: FxHashMap<u32, usize>,
-    /// `None` for a shared constraint.
+    /// The vertex that each constraint went to; `None` for a shared one.
     dealt: FxHashMap<u32, Option<usize>>,
     sizes: Vec<usize>,
 }
@@ -118,7 +118,7 @@ impl Dealer<'_> {
 }
 
 impl Stars {
-    /// `None` unless each arc has a variable of its own.
+    /// The star of each vertex. `None` unless each arc has a variable of its own.
     pub fn new(
         graph: &Digraph,
         occurrences: &Occurrences<'_>,
@@ -186,7 +186,7 @@ impl Stars {
         Ok(Some(Self { owners: dealer.owners, ..stars }))
     }
 
-    /// Also lists the variables of the vertex.
+    /// The star of a vertex in local variables. Notes in `self.variables` which of the formula's those are.
     fn shape(&mut self, graph: &Digraph, dealer: &Dealer<'_>, readings: &[Reading], vertex: usize) -> Shape {
         let (mut variables, mut numbers) = (Vec::new(), FxHashMap::default());
         let mut localize = |literal: Literal| {

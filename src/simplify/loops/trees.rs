@@ -5,8 +5,34 @@
 //! root. So where arcs come in opposite pairs, and no constraint at a vertex minds which of its edges leads
 //! to the parent, one variable does for both arcs of an edge.
 //!
-//! Keeps the count: each undirected tree that holds the root has one orientation, and [`Incidence`] allows at
-//! a vertex just the edges and ports that have a solution under any orientation, and then one.
+//! # Why it keeps the count
+//!
+//! The pass pairs each solution with exactly one of the new formula, in five steps.
+//!
+//! 1. **The arcs are a tree.** [`Digraph`] has all rules of the cycle, each switched by one literal, so a true
+//!    vertex is founded just if a path of true arcs leads to it from the root. [`Degrees`] proves from the
+//!    constraints at each vertex that arcs join only true vertices, and that each has at most one arc in (or at
+//!    most one out and a place to stop, which comes to the same). A founded vertex then has exactly one.
+//! 2. **A tree has one orientation.** Forgetting the directions gives an undirected tree through the root and
+//!    the true vertices, and directing its edges away from the root gives the arcs back. Each arc that this
+//!    takes must exist: an edge with a single arc is accepted only if it leaves the root or ends in a leaf.
+//! 3. **No vertex minds its parent.** [`Stars`] deals each constraint on an edge with two arcs to one of its
+//!    ends. Variables that anything else reads are *ports*, and the others *helpers*. [`Incidence`] lists all
+//!    solutions of a star, and accepts it only if no two differ in helpers alone, and if for each value of the
+//!    ports and each degree it has either none or one for every choice of edges and of the parent among them.
+//!    So ports and degree tell whether the star is met, and its helpers follow. The star is replaced by a
+//!    constraint on ports and degree, and its helpers are fixed.
+//! 4. **The new formula allows only trees.** Its loop rules ask that each true vertex is connected to the root.
+//!    A connected graph is a tree if it has one edge for each true vertex, which a counter asks, or if the root
+//!    has one edge and no vertex more than two, which needs no counter.
+//! 5. **No query can tell.** One arc's variable now stands for the edge, and its opposite is fixed as off. Both
+//!    must be hidden or have the same cost and weight, and a projection keeps the pass from running.
+//!
+//! For example, `{ go(X,Y) : edge(X,Y) } = 1 :- vertex(Y), Y != 1.` with reachability from 1 counts the
+//! spanning trees. The star of `Y` allows one arc in and any arcs out, and so becomes "degree 1 or more".
+//!
+//! If step 1 holds but 2, 3 or 5 fails, the arcs stay. Along a path the pass then adds the degrees that step 1
+//! has proved, which every solution has already.
 
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
@@ -91,7 +117,7 @@ impl Tree<'_> {
         self.degrees.stops.as_ref().map(|stops| &stops[vertex][..])
     }
 
-    /// `None` if directions matter.
+    /// What each vertex asks of its edges. `None` if directions matter to a constraint or to the query.
     fn incidences(&self, readings: &[Reading], watch: &Watch) -> Result<Option<Incidences>> {
         // An arc without an opposite must be one that no tree can run against.
         let is_symmetric = self.graph.edges.iter().all(|edge| match edge.opposite {

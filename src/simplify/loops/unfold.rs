@@ -114,7 +114,7 @@ fn plain_atoms(formula: &Formula, rules: &[LoopRule]) -> Vec<bool> {
         let atoms = rule.heads.iter().map(|head| &head.0).chain(&rule.body);
         atoms.for_each(|atom| is_plain[atom.index()] = false);
     }
-    let members = formula.loop_sums.iter().flat_map(|sum| &sum.losses).filter_map(|loss| loss.member);
+    let members = formula.loop_sums.iter().flat_map(|sum| &sum.terms).filter_map(|term| term.member);
     members.for_each(|(atom, _)| is_plain[atom.index()] = false);
     is_plain
 }

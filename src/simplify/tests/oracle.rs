@@ -51,11 +51,11 @@ fn has_unfounded_set(formula: &Formula, holds: Holds<'_>) -> bool {
     (1..1u32 << cyclic.len()).any(|set| {
         rules.iter().all(|&(heads, body)| heads & !set != 0 || body & set != 0)
             && formula.loop_sums.iter().all(|sum| {
-                let lost = sum.losses.iter().filter(|loss| {
-                    holds(loss.when)
-                        && loss.member.is_none_or(|(atom, inside)| (set & bit(atom) != 0) == inside)
+                let lost = sum.terms.iter().filter(|term| {
+                    holds(term.when)
+                        && term.member.is_none_or(|(atom, inside)| (set & bit(atom) != 0) == inside)
                 });
-                lost.map(|loss| loss.weight).sum::<u64>() > sum.slack
+                lost.map(|term| term.weight).sum::<u64>() > sum.slack
             })
     })
 }

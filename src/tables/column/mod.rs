@@ -39,7 +39,7 @@ enum Payload {
 pub struct Column {
     pub costs: Costs,
     payload: Payload,
-    /// Only beside counts.
+    /// The weight of each row, if the run has weights. A run that keeps records has none.
     weights: Option<Box<dyn WeightColumn>>,
 }
 

@@ -13,7 +13,7 @@ pub struct Checks<const W: usize> {
 }
 
 impl<const W: usize> Checks<W> {
-    /// Also clears the `stale` bits.
+    /// Clears the `stale` bits of each key, and raises the flags whose patterns it matches.
     #[inline(always)]
     pub fn raise(&self, keys: &mut [Key<W>], stale: Key<W>) {
         for key in keys.iter_mut() {

@@ -13,9 +13,9 @@ pub struct Join<'j, 'a, const W: usize> {
     pub context: &'j Context<'a>,
     pub transition: &'j Transition<'a, W>,
     pub checks: Checks<W>,
-    /// One for each of the transition's families.
+    /// The tests for dead members, one for each of the transition's families.
     pub liveness: Vec<Liveness<W>>,
-    /// One for each of its partitions.
+    /// The tests for dead members, one for each of the transition's partitions.
     pub dead_ends: Vec<Liveness<W>>,
     /// The larger table, and the smaller.
     pub left: &'j Table<'a, W>,

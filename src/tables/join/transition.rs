@@ -35,7 +35,7 @@ pub struct Transition<'a, const W: usize> {
 }
 
 impl<'a> Context<'a> {
-    /// Also removes from `charged` what the node forgets.
+    /// What `node` does to the vertices `meeting` there. Removes from `charged` those that it forgets.
     #[inline]
     pub(super) fn transition<const W: usize>(
         &self,

@@ -208,22 +208,22 @@ impl Builder {
             self.add_factor(rule.when.iter().copied(), Effect::Exclude(members));
         }
         for (index, sum) in formula.loop_sums.iter().enumerate() {
-            watch.tick(if sum.losses.len() > 256 { 0 } else { index })?;
+            watch.tick(if sum.terms.len() > 256 { 0 } else { index })?;
             // With no member left it asks only that M is a model, which other constraints do.
-            let Some((atom, _)) = sum.losses.iter().find_map(|loss| loss.member) else { continue };
+            let Some((atom, _)) = sum.terms.iter().find_map(|term| term.member) else { continue };
             let Some(cycle) = cycle_of(atom) else { continue };
             let index = self.network.loop_sums.len() as u32;
             self.network.cycles[cycle as usize] = Form::General;
             let vertex = self.add_vertex(Kind::LoopSum { cycle, index }, sum.origin);
             let done = sum.slack + 1;
-            let total = sum.losses.iter().map(|loss| loss.weight.min(done)).sum();
+            let total = sum.terms.iter().map(|term| term.weight.min(done)).sum();
             self.network.loop_sums.push(LoopSum { done, total });
-            for loss in &sum.losses {
+            for term in &sum.terms {
                 let members = self
-                    .add_members(loss.member.map(|(atom, inside)| membership(atom, inside, Literal::TRUE)));
+                    .add_members(term.member.map(|(atom, inside)| membership(atom, inside, Literal::TRUE)));
                 self.add_factor(
-                    [loss.when],
-                    Effect::Lose { sum: vertex, members, weight: loss.weight.min(done) },
+                    [term.when],
+                    Effect::Lose { sum: vertex, members, weight: term.weight.min(done) },
                 );
             }
         }

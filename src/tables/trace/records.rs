@@ -16,7 +16,7 @@ pub enum Shape<'a> {
 pub struct Trace<'a> {
     pub network: &'a Network,
     pub schedule: &'a Schedule,
-    /// One for each node.
+    /// The rows and edges of each node.
     pub records: Vec<Record>,
 }
 

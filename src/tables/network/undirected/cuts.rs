@@ -36,8 +36,8 @@ impl Clause {
     /// `None` unless each term meets the sum on its own, and the condition fits one leaf.
     pub fn of_sum(sum: &LoopSum) -> Option<Self> {
         let mut clause = Self::default();
-        for loss in &sum.losses {
-            match (loss.weight > sum.slack).then_some((loss.member, loss.when))? {
+        for term in &sum.terms {
+            match (term.weight > sum.slack).then_some((term.member, term.when))? {
                 (None, when) => clause.when.push(!when),
                 (Some((atom, true)), Literal::TRUE) => clause.inside.push(atom),
                 (Some((atom, false)), Literal::TRUE) => clause.outside.push(atom),
@@ -63,7 +63,7 @@ impl Clause {
     }
 }
 
-/// Takes all the clauses of a cycle with these members.
+/// The graph whose terminals must be connected, if that is just what all the `clauses` of a cycle say.
 pub fn connectivity(members: &[Atom], mut clauses: Vec<Clause>) -> Option<Graph> {
     for atoms in clauses.iter_mut().flat_map(|clause| [&mut clause.inside, &mut clause.outside]) {
         atoms.sort_unstable();

@@ -8,7 +8,7 @@ use crate::tables::column::numbering;
 #[derive(Clone)]
 pub struct Link {
     pub member: Atom,
-    /// `None` for the root.
+    /// The other end of the link; `None` for the root.
     pub other: Option<Atom>,
     pub when: Term,
 }

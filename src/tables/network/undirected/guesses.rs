@@ -33,7 +33,7 @@ impl<'a> Readers<'a> {
         });
         let rules = formula.loop_rules.iter();
         let rules = rules.flat_map(|rule| rule.when.iter().chain(rule.heads.iter().map(|head| &head.1)));
-        let sums = formula.loop_sums.iter().flat_map(|sum| &sum.losses).map(|loss| &loss.when);
+        let sums = formula.loop_sums.iter().flat_map(|sum| &sum.terms).map(|term| &term.when);
         let literals = supports.chain(counters).chain(rules).chain(sums);
         literals
             .filter(|literal| !literal.is_constant())

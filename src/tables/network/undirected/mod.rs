@@ -46,7 +46,7 @@ impl Undirected {
         let rules = formula.loop_rules.iter().enumerate().map(|(at, rule)| (cycle(rule.heads[0].0), at));
         let sums = formula.loop_sums.iter().enumerate();
         let sums =
-            sums.filter_map(|(at, sum)| Some((cycle(sum.losses.iter().find_map(|loss| loss.member)?.0), at)));
+            sums.filter_map(|(at, sum)| Some((cycle(sum.terms.iter().find_map(|term| term.member)?.0), at)));
         let (rules, sums, readers) = (Lists::group(count, rules), Lists::group(count, sums), OnceCell::new());
         for cycle in (0..count).filter(|_| tuning.partitions) {
             watch.tick(if rules[cycle].len() > 256 { 0 } else { cycle })?;

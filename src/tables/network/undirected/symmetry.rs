@@ -47,7 +47,7 @@ impl Rules {
         Some((links, unmet))
     }
 
-    /// Takes what the truth of each member implies.
+    /// Makes one link of each two opposite arcs, if all pair up. `needs` has what the truth of each member implies.
     pub fn paired(&self, needs: &FxHashMap<Atom, Term>) -> Option<Vec<Link>> {
         let (mut links, mut sides) = (Vec::new(), [Vec::new(), Vec::new()]);
         for arc in &self.arcs {
