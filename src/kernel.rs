@@ -59,3 +59,10 @@ fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
 fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
+
+/// `position + 1` if `is_taken`, for loops that move the items which pass to the front without a branch. A position
+/// in a slice cannot overflow, and a check for that would be a branch again.
+#[inline(always)]
+pub fn advanced(position: usize, is_taken: bool) -> usize {
+    position.wrapping_add(is_taken.into())
+}

@@ -1,6 +1,7 @@
 //! The least cost of each row, as a column of packed costs.
 
 use super::edge::{Edge, Leaf, retain_rows};
+use crate::kernel::advanced;
 use crate::program::Atom;
 use crate::values::{Cost, Objective};
 
@@ -14,7 +15,7 @@ fn compact(edges: &mut [Edge], passes: impl Fn(&Edge) -> bool) -> usize {
     for index in 0..edges.len() {
         let edge = edges[index];
         edges[kept] = edge;
-        kept += usize::from(passes(&edge));
+        kept = advanced(kept, passes(&edge));
     }
     kept
 }

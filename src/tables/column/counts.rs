@@ -76,7 +76,9 @@ impl Counts {
     pub fn add_products(&mut self, left: &Self, right: &Self, edges: &[Edge], kernel: Kernel) {
         if self.stride == 1 {
             for edge in edges {
-                let (a, b) = (edge.left as usize * left.stride, edge.right as usize * right.stride);
+                // Only the counts need an overflow check: a position has one of its own.
+                let a = left.stride.wrapping_mul(edge.left as usize);
+                let b = right.stride.wrapping_mul(edge.right as usize);
                 self.limbs[edge.out as usize] += left.limbs[a] * right.limbs[b];
             }
             return;

@@ -72,7 +72,7 @@ impl<T: Item> Interner<T> {
             match self.slots[slot] {
                 EMPTY => return Err(slot),
                 number if self.items[number as usize] == *item => return Ok(number),
-                _ => slot += 1,
+                _ => slot = slot.wrapping_add(1),
             }
         }
     }
@@ -99,8 +99,9 @@ impl<T: Item> Interner<T> {
     /// The item's number if it lies in its first slot. Has no branch, so that many look-ups can overlap.
     #[inline(always)]
     pub fn peek(&self, item: &T) -> (u32, bool) {
-        let number = self.slots[hash(item) & (self.slots.len() - 1)];
-        let known = &self.items[(number as usize).min(self.items.len() - 1)];
+        // An empty list wraps to a position that the index refuses.
+        let number = self.slots[hash(item) & self.slots.len().wrapping_sub(1)];
+        let known = &self.items[(number as usize).min(self.items.len().wrapping_sub(1))];
         (number, (number != EMPTY) & (known == item))
     }
 

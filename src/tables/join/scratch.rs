@@ -2,6 +2,7 @@
 
 use super::key::Key;
 use super::partition::Batch;
+use crate::kernel::advanced;
 use crate::tables::column::Edge;
 
 pub const BATCH: usize = 512;
@@ -39,7 +40,7 @@ impl<const W: usize> Scratch<W> {
             let (mut key, edge) = (keys[index], edges[index]);
             let passes = pass(&mut key, edge);
             (keys[kept], edges[kept]) = (key, edge);
-            kept += usize::from(passes);
+            kept = advanced(kept, passes);
         }
         kept
     }

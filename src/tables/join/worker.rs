@@ -14,6 +14,7 @@ use super::pairing::row_at;
 use super::scratch::{BATCH, CHUNK, Scratch};
 use super::table::Pools;
 use super::transition::{CounterUpdate, Transition};
+use crate::kernel::advanced;
 use crate::tables::column::{Column, Edge};
 
 /// Row numbers are 32 bits wide. A larger table counts as past the memory limit, and so is cut into slices.
@@ -113,7 +114,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 let mut write = |found: usize, index: usize| {
                     keys[found % CHUNK] = key | chunk[index];
                     edges[found % CHUNK] =
-                        Edge { left: left as u32, right: (position + index) as u32, out: 0 };
+                        Edge { left: left as u32, right: position.wrapping_add(index) as u32, out: 0 };
                 };
                 if let (true, Ok(chunk)) = (is_selective, <&[Key<W>; CHUNK]>::try_from(chunk)) {
                     let mut matches = context.kernel.run(
@@ -131,7 +132,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 } else {
                     for (index, &other) in chunk.iter().enumerate() {
                         write(found, index);
-                        found += usize::from(partner.matches(other));
+                        found = advanced(found, partner.matches(other));
                     }
                 }
                 (len, tried, position) = (len + found, tried + chunk.len(), position + CHUNK);
@@ -234,7 +235,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
             len = 0;
             for (index, &failed) in batch.failed.iter().enumerate() {
                 (keys[len], edges[len]) = (keys[index], edges[index]);
-                len += usize::from(failed == 0);
+                len = advanced(len, failed == 0);
             }
         }
         len
@@ -253,7 +254,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 let slot = &mut scratch.array[key.0[0] as usize];
                 let is_new = *slot == 0;
                 rows[count] = key;
-                count += usize::from(is_new);
+                count = advanced(count, is_new);
                 *slot = std::hint::select_unpredictable(is_new, count as u32, *slot);
                 edge.out = *slot - 1;
             }
@@ -263,7 +264,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
             for (index, (key, edge)) in pairs.enumerate() {
                 let (number, is_found) = self.rows.peek(&key);
                 (edge.out, misses[count]) = (number, index as u16);
-                count += usize::from(!is_found);
+                count = advanced(count, !is_found);
             }
             for index in misses[..count].iter().map(|&index| usize::from(index)) {
                 scratch.edges[index].out = self.rows.intern(scratch.keys[index] & kept);

@@ -59,12 +59,11 @@ impl Bounds {
     #[inline(always)]
     pub fn add(self, left: u64, right: u64) -> (u64, bool) {
         let Self { mask, lower, upper, cap, rest } = self;
-        let sum = (left & mask) + (right & mask);
-        let is_safe = (sum >= lower) & (sum + rest <= upper);
-        (
-            std::hint::select_unpredictable(is_safe, lower, sum.min(cap)),
-            (sum <= upper) & (sum + rest >= lower),
-        )
+        // Each of the three is at most `MOST_TOTAL`, so nothing wraps.
+        let sum = (left & mask).wrapping_add(right & mask);
+        let most = sum.wrapping_add(rest);
+        let is_safe = (sum >= lower) & (most <= upper);
+        (std::hint::select_unpredictable(is_safe, lower, sum.min(cap)), (sum <= upper) & (most >= lower))
     }
 }
 
