@@ -39,6 +39,8 @@ pub(crate) struct Status {
     pub width: Option<usize>,
     /// The work that the best plan is expected to take, in pairs of rows.
     pub forecast: Option<f64>,
+    /// Whether the forecast may be far too low, as for sparse tables or under projection.
+    pub is_open_ended: bool,
     /// When the engines began.
     pub began: Option<Instant>,
 }
@@ -98,9 +100,10 @@ impl Status {
         let time = match UNITS.iter().find(|unit| seconds >= 2.0 * unit.0) {
             Some((unit, _)) if seconds / unit > 1e3 => "over a thousand years".to_owned(),
             Some((unit, name)) => format!("about {:.0} {name}", seconds / unit),
-            None => "a second or two at most".to_owned(),
+            None => "about a second".to_owned(),
         };
-        Some(format!("{pairs:.1e} pairs of rows, {time} of tables on one core"))
+        let doubt = if self.is_open_ended { ", or far more" } else { "" };
+        Some(format!("{pairs:.1e} pairs of rows, {time} of tables on one core{doubt}"))
     }
 }
 

@@ -36,7 +36,8 @@ impl Branching {
         let mut counts = Vec::from_iter(counts);
         counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
         let listed = counts.into_iter().take(LISTED).map(|(predicate, count)| Decided {
-            label: predicate.map_or_else(|| "rule bodies".to_owned(), |own| predicates.label(own)),
+            label: predicate
+                .map_or_else(|| "rule bodies".to_owned(), |predicate| predicates.label(predicate)),
             share: count as f64 / decided.len() as f64,
         });
         Self {

@@ -105,8 +105,8 @@ fn rule_shares(predicates: &Predicates, of_atom: &[usize], of_rule: &[usize]) ->
     }
     let reach = |rules: &[usize]| {
         let atoms = BTreeSet::from_iter(rules.iter().flat_map(|&rule| in_bags(rule)));
-        let own: usize = rules.iter().map(|&rule| of_rule[rule]).sum();
-        own + atoms.iter().map(|atom| of_atom[atom.index()]).sum::<usize>()
+        let of_rules: usize = rules.iter().map(|&rule| of_rule[rule]).sum();
+        of_rules + atoms.iter().map(|atom| of_atom[atom.index()]).sum::<usize>()
     };
     let mut by_pattern = Vec::from_iter(by_pattern);
     by_pattern.sort_by_cached_key(|(_, rules)| Reverse((reach(rules), rules.len())));

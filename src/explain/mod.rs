@@ -94,7 +94,7 @@ struct Count {
 impl Report {
     fn new(program: &Program, profile: &Profile, branch: Option<&BranchProfile>) -> Self {
         let (predicates, stats) = (Predicates::new(program), &profile.stats);
-        let count = profile.tally.as_ref().or(branch.and_then(|own| own.tally.as_ref())).map(|tally| {
+        let count = profile.tally.as_ref().or(branch.and_then(|branch| branch.tally.as_ref())).map(|tally| {
             let digits = tally.count.to_string();
             let optimum = tally.cost.iter().map(i64::to_string).collect();
             Count { leading_digits: digits.chars().take(24).collect(), digits: digits.len(), optimum }
@@ -115,7 +115,7 @@ impl Report {
             tree: outline::Outline::new(profile, &predicates),
             widest: causes::Widest::new(profile, &predicates),
             cycles: causes::cycles(profile, &predicates),
-            branching: branch.map(|own| branching::Branching::new(own, &predicates)),
+            branching: branch.map(|branch| branching::Branching::new(branch, &predicates)),
         }
     }
 }

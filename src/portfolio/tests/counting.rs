@@ -1,5 +1,7 @@
 //! Counts against the definition and, past its reach, against clasp, the paper's algorithms and closed forms.
 
+use std::time::{Duration, Instant};
+
 use dashu_int::UBig;
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -12,7 +14,7 @@ use crate::paper;
 use crate::portfolio::{Engine, Settings, Tuning};
 use crate::program::{Atom, Head, Program, Rule};
 use crate::testing::{definition, random, seeded, shaped};
-use crate::watch::Watch;
+use crate::watch::{Status, Watch};
 
 proptest! {
 #![proptest_config(seeded(5000))]
@@ -135,6 +137,31 @@ fn wide_bags_work_when_their_tables_are_small() {
         assert_eq!(tally.count, (size + 1).into());
         assert!(stats.width >= size as usize - 1, "width {}", stats.width);
     }
+}
+
+#[test]
+fn forecasts_are_near_the_work_that_runs_take() {
+    for (rows, columns) in [(13, 60), (15, 30), (17, 17)] {
+        let across = (0..rows * columns).filter(|cell| cell % columns > 0).map(|cell| (cell - 1, cell));
+        let down = (columns..rows * columns).map(|cell| (cell - columns, cell));
+        let (grid, watch) = (independent_sets(rows * columns, across.chain(down)), Watch::default());
+        let settings = Settings { engine: Some(Engine::Tables), ..Settings::default() };
+        let stats = count(&grid, &settings, &watch).unwrap().1;
+        let ratio = stats.pairs as f64 / watch.gauge.status().forecast.unwrap();
+        assert!((0.25..4.0).contains(&ratio), "{rows} x {columns}: {ratio}");
+    }
+}
+
+#[test]
+fn a_forecast_needs_a_trial_and_ends_when_it_is_outlasted() {
+    let watch = Watch::default();
+    count(&independent_sets(3, [(0, 1), (1, 2)].into_iter()), &Settings::default(), &watch).unwrap();
+    assert_eq!(watch.gauge.status().forecast, None);
+
+    let began = Some(Instant::now() - Duration::from_secs(5));
+    let text = |pairs| Status { forecast: Some(pairs), began, ..Status::default() }.forecast_text();
+    assert_eq!(text(1e8), None);
+    assert_eq!(text(3e10).unwrap(), "3.0e10 pairs of rows, about 10 minutes of tables on one core");
 }
 
 #[test]

@@ -92,10 +92,10 @@ impl<'a> Annealer<'a> {
         };
         let children: Vec<_> = (0..).zip(&schedule.nodes).map(children).collect();
         let (mut scopes, mut sizes, mut work) = (Vec::new(), Vec::new(), Vec::new());
-        schedule.walk(network, model, watch, |node, scope, size, (_, own)| {
+        schedule.walk(network, model, watch, |node, scope, size, (_, node_work)| {
             scopes.push(scope.to_vec());
             sizes.push(size);
-            work.push(if children[node] == LEAF { 0.0 } else { own });
+            work.push(if children[node] == LEAF { 0.0 } else { node_work });
         })?;
         Ok(Self {
             model,

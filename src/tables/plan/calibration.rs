@@ -51,8 +51,10 @@ impl Calibration {
 
     /// Real bits for each expected bit, over all classes.
     pub fn density(&self) -> f32 {
-        let (expected, real) =
-            self.0.iter().fold((1.0, 1.0), |sums, own| (sums.0 + own.0.iter().sum::<f32>(), sums.1 + own.1));
+        let (expected, real) = self
+            .0
+            .iter()
+            .fold((1.0, 1.0), |sums, sample| (sums.0 + sample.0.iter().sum::<f32>(), sums.1 + sample.1));
         (real / expected).clamp(LEAST_SCALE, MOST_SCALE)
     }
 
@@ -60,9 +62,12 @@ impl Calibration {
         let (common, share) = (self.density(), 1.0 / self.0.len().max(1) as f32);
         let (mut products, mut targets) = ([[0.0; CLASSES]; CLASSES], [RIDGE * common; CLASSES]);
         for (expected, real) in &self.0 {
-            for (class, &own) in expected.iter().enumerate() {
-                targets[class] += share * own * real;
-                products[class].iter_mut().zip(expected).for_each(|(sum, other)| *sum += share * own * other);
+            for (class, &bits) in expected.iter().enumerate() {
+                targets[class] += share * bits * real;
+                products[class]
+                    .iter_mut()
+                    .zip(expected)
+                    .for_each(|(sum, other)| *sum += share * bits * other);
             }
         }
         // Coordinate descent, which can keep to the bounds.

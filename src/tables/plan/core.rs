@@ -45,9 +45,9 @@ impl Adjacency {
                     if lists[0].len() <= lists[1].len() { (lists[0], b) } else { (lists[1], a) };
                 let is_known = shorter.len() > SHORT && !self.known_edges.insert((a.min(b), a.max(b)));
                 if !is_known && !shorter.contains(&other) {
-                    for (own, other) in [(a as usize, b), (b as usize, a)] {
-                        self.neighbours[own].push(other);
-                        self.degrees[own] += 1;
+                    for (end, other) in [(a as usize, b), (b as usize, a)] {
+                        self.neighbours[end].push(other);
+                        self.degrees[end] += 1;
                     }
                 }
             }
@@ -63,7 +63,7 @@ impl Adjacency {
         for &other in &clique {
             self.degrees[other as usize] -= 1;
             let list = &mut self.neighbours[other as usize];
-            if let Some(index) = list.iter().take(SHORT).position(|&own| own == vertex) {
+            if let Some(index) = list.iter().take(SHORT).position(|&neighbour| neighbour == vertex) {
                 list.swap_remove(index);
             }
         }

@@ -69,10 +69,10 @@ impl Model {
             .filter(|&f| network.conditions[f].len() <= 2 && network.is_repeatable(f))
         {
             let &[a, b] = &network.vertices(factor)[..] else { continue };
-            for (own, other) in [(a as usize, b), (b as usize, a)] {
-                if usize::from(degrees[own]) < MOST_PARTNERS {
-                    degrees[own] += 1;
-                    pairs.push((own as u32, other));
+            for (end, other) in [(a as usize, b), (b as usize, a)] {
+                if usize::from(degrees[end]) < MOST_PARTNERS {
+                    degrees[end] += 1;
+                    pairs.push((end as u32, other));
                 }
             }
         }
@@ -80,7 +80,7 @@ impl Model {
         Self {
             states,
             counters,
-            partners: Lists::group(degrees.len(), pairs.iter().map(|&(own, other)| (own as usize, other))),
+            partners: Lists::group(degrees.len(), pairs.iter().map(|&(end, other)| (end as usize, other))),
             discounts: std::array::from_fn(|partners| {
                 libm::log2f(partners as f32 + 2.0) / (partners as f32 + 1.0)
             }),
@@ -103,8 +103,9 @@ impl Model {
         }
         for &Entry { vertex, inside } in scope {
             let states = &self.states[vertex as usize];
-            let mut bits =
-                states.counter.map_or(states.bits, |own| self.counters[own as usize][inside as usize]);
+            let mut bits = states
+                .counter
+                .map_or(states.bits, |counter| self.counters[counter as usize][inside as usize]);
             if has_partners {
                 let partners = self.partners[vertex as usize].iter();
                 bits *=
@@ -131,9 +132,10 @@ impl Model {
         let members = f32::from(size.has_root) * ROOT_MEMBERS + TERMINAL_MEMBERS[usize::from(size.terminals)];
         match usize::from(last.class) {
             MEMBERS => {
-                let own = scope.iter().rev().take_while(|entry| entry.vertex >= self.first_member).count();
+                let members =
+                    scope.iter().rev().take_while(|entry| entry.vertex >= self.first_member).count();
                 let extra = last.bits * (members - MEMBER_REBATE / MEMBER_BITS);
-                extra + MEMBER_GROWTH * (last.bits * own as f32 + extra - MANY_MEMBER_BITS).max(0.0)
+                extra + MEMBER_GROWTH * (last.bits * members as f32 + extra - MANY_MEMBER_BITS).max(0.0)
             }
             class if class > MEMBERS => -MEMBER_REBATE,
             _ => 0.0,

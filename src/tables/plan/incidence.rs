@@ -37,7 +37,7 @@ pub fn orders(network: &Network, effort: f64, seed: u64, watch: &Watch) -> Resul
         cliques.push(clique.drain(..));
     }
     let vertices =
-        Lists::group(numbers.len(), groups.iter().zip(0..).map(|(&group, own)| (group as usize, own)));
+        Lists::group(numbers.len(), groups.iter().zip(0..).map(|(&group, vertex)| (group as usize, vertex)));
     let orders = Core::new(numbers.len(), &cliques, 2, watch)?.orders(0, effort, seed, watch)?;
     let spelled =
         |order: Vec<u32>| order.into_iter().flat_map(|group| &vertices[group as usize]).copied().collect();

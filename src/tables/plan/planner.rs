@@ -72,10 +72,10 @@ impl Planner {
         };
         let cheapest = cheapest(graph, orders, watch)?;
         if !matches!(source, Source::Polish | Source::Restart) {
-            return Ok(cheapest.filter(|own| !own.1.is_cut).map(|own| own.0));
+            return Ok(cheapest.filter(|(_, schedule)| !schedule.is_cut).map(|(tree, _)| tree));
         }
         let is_hopeful = |start: &&Schedule| start.work() < best.work() * libm::exp2(HOPELESS_BITS);
-        let start = cheapest.as_ref().map(|own| &own.1).filter(is_hopeful).unwrap_or(best);
+        let start = cheapest.as_ref().map(|(_, schedule)| schedule).filter(is_hopeful).unwrap_or(best);
         if start.is_cut {
             return Ok(None);
         }

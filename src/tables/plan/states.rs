@@ -56,7 +56,8 @@ pub fn of_vertices(network: &Network) -> (Vec<States>, Lists<f32>) {
 
 /// The sums that a counter tells apart with some of its leaves behind it, if all weigh the same.
 fn sums(counter: &Counter, inside: u32, leaves: u32) -> f32 {
-    let share = |own: u32| (u128::from(counter.total) * u128::from(own) / u128::from(leaves.max(1))) as u64;
+    let share =
+        |inside: u32| (u128::from(counter.total) * u128::from(inside) / u128::from(leaves.max(1))) as u64;
     let (charged, rest) = (share(inside), share(leaves - inside));
     let bound =
         if counter.lower == 0 && counter.upper < counter.total { counter.upper } else { counter.lower };
@@ -69,7 +70,7 @@ fn paths(network: &Network) -> Vec<bool> {
     let mut balance = vec![0i64; network.cycles.len()];
     if network.cycles.iter().any(|form| matches!(form, Form::Undirected { .. })) {
         let factors = || network.effects.iter().zip(network.conditions.iter());
-        let is_degree = |vertex: Vertex| matches!(network.kind(vertex), Kind::Counter(own) if network.counters[own as usize].upper <= 2);
+        let is_degree = |vertex: Vertex| matches!(network.kind(vertex), Kind::Counter(counter) if network.counters[counter as usize].upper <= 2);
         let mut is_bounded = vec![false; network.variables];
         for (effect, condition) in factors() {
             if let (&Effect::Add { counter, .. }, [literal]) = (effect, condition) {
@@ -82,7 +83,7 @@ fn paths(network: &Network) -> Vec<bool> {
                 && let Some(cycle) = network.kind(end.member).cycle()
             {
                 balance[cycle as usize] +=
-                    if condition.iter().any(|own| is_bounded[own.atom().index()]) { 2 } else { -1 };
+                    if condition.iter().any(|literal| is_bounded[literal.atom().index()]) { 2 } else { -1 };
             }
         }
     }

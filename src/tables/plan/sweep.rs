@@ -30,7 +30,8 @@ pub fn sweeps(network: &Network, width: usize, watch: &Watch) -> Result<Vec<Vec<
         watch.check()?;
         // The square root favours a vertex that is far from all landmarks over one that is very far from some.
         let known = &distances[usize::from(distances.len() > 1)..];
-        let remoteness = |vertex: usize| known.iter().map(|own| (own[vertex] as f32).sqrt()).sum::<f32>();
+        let remoteness =
+            |vertex: usize| known.iter().map(|distances| (distances[vertex] as f32).sqrt()).sum::<f32>();
         let reached = (0..mesh.is_hub.len()).filter(|&vertex| known[0][vertex] != FAR);
         let landmark = reached.max_by(|&a, &b| remoteness(a).total_cmp(&remoteness(b))).unwrap_or(start);
         distances.push(mesh.distances(landmark));
@@ -69,7 +70,7 @@ impl<'a> Mesh<'a> {
     fn new(network: &'a Network) -> Self {
         let leaves = network.scopes.transpose(network.kinds.len());
         let most = 24 + 8 * leaves.total() / leaves.len().max(1);
-        Self { network, is_hub: leaves.iter().map(|own| own.len() > most).collect(), leaves }
+        Self { network, is_hub: leaves.iter().map(|of_vertex| of_vertex.len() > most).collect(), leaves }
     }
 
     fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> {

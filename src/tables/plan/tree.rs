@@ -65,7 +65,7 @@ impl Tree {
             scope.iter().map(|&v| rank_of[v as usize] as usize).min().unwrap_or(order.len())
         };
         let firsts: Vec<usize> = network.scopes.iter().map(first).collect();
-        let own_leaves = Lists::group(order.len() + 1, firsts.iter().copied().zip(0..leaves));
+        let leaves_by_rank = Lists::group(order.len() + 1, firsts.iter().copied().zip(0..leaves));
         // For each bucket, the first of the parts that earlier buckets passed on to it.
         let mut passed: Vec<Option<u32>> = vec![None; order.len() + 1];
         let (mut parts, mut vacant) = (Vec::<Part>::new(), Vec::new());
@@ -75,9 +75,9 @@ impl Tree {
             Reverse((u64::from(part.ranks.len() as u32) << 32 | u64::from(part.leaves), index))
         };
         let mut merged = Vec::new();
-        for (rank, own) in own_leaves.iter().enumerate() {
+        for (rank, leaves) in leaves_by_rank.iter().enumerate() {
             watch.tick(rank)?;
-            for &node in own {
+            for &node in leaves {
                 let index = vacant.pop().unwrap_or_else(|| {
                     parts.push(Part::default());
                     parts.len() as u32 - 1

@@ -166,11 +166,16 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Tells the display. A forecast that rests on no trial is not shown.
+    /// Tells the display. A forecast that rests on no trial is not shown, nor one that the run has overrun.
     pub fn show(&self, phase: Phase, watch: &Watch) {
-        let forecast = (!self.best.measures.is_empty()).then(|| self.expected_work());
+        let is_shown = |&work: &f64| !self.best.measures.is_empty() && work > self.progress().done;
+        let forecast = Some(self.expected_work()).filter(is_shown);
+        // Small tables tell little of how sparse the large ones are, and nothing of a projection.
+        let is_open_ended =
+            self.density() < self.tuning.sound_density.into() || self.question.projected.is_some();
         let mut status = watch.gauge.status();
-        *status = Status { phase, width: Some(self.best.plan.schedule.width), forecast, ..*status };
+        *status =
+            Status { phase, width: Some(self.best.plan.schedule.width), forecast, is_open_ended, ..*status };
     }
 
     /// One round.

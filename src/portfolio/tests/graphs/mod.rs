@@ -40,7 +40,7 @@ fn check(write: fn(&mut Writer) -> Option<Plain>, switches: &[(Switch, u32)]) {
             prop_assert_eq!((&tally.count, &tally.cost), (&expected.into(), &cost), "{:#?}", plain);
             sizes.push((stats.variables, stats.nodes, stats.pairs));
         }
-        changed.iter().zip(&sizes[2..]).for_each(|(own, size)| own.set(own.get() + u32::from(*size != sizes[1])));
+        changed.iter().zip(&sizes[2..]).for_each(|(tally, size)| tally.set(tally.get() + u32::from(*size != sizes[1])));
     });
     for (index, (changed, (_, percent))) in changed.iter().zip(switches).enumerate() {
         assert!(

@@ -43,7 +43,7 @@ fn answer_sets(plain: &Plain, lower: Set, upper: Set, found: &mut Vec<Set>) {
     } else {
         // A guess whose rule is ready has consequences at once.
         let is_guess = |rule: &&PlainRule| rule.choice || rule.body.iter().any(|literal| !literal.1);
-        let is_ready = |rule: &&PlainRule| rule.body.iter().all(|own| !own.1 || least >> own.0 & 1 == 1);
+        let is_ready = |rule: &&PlainRule| rule.body.iter().all(|term| !term.1 || least >> term.0 & 1 == 1);
         let heads = plain.rules.iter().filter(is_guess).filter(is_ready).flat_map(|rule| &rule.head);
         let (open, mut guesses) = (upper & !lower, heads.map(|atom| 1 << atom));
         let atom = guesses.find(|guess| guess & open != 0).unwrap_or(1 << open.trailing_zeros());
@@ -57,7 +57,7 @@ pub fn tally(plain: &Plain) -> (usize, Vec<i64>) {
     let mut sets = Vec::new();
     answer_sets(plain, 0, (1 << plain.atoms) - 1, &mut sets);
     let cost = |set: &Set| {
-        plain.minimize.iter().map(|own| (set >> own.1 & 1) as i64 * i64::from(own.3)).sum::<i64>()
+        plain.minimize.iter().map(|term| (set >> term.1 & 1) as i64 * i64::from(term.3)).sum::<i64>()
     };
     let least = sets.iter().map(cost).min();
     let count = sets.iter().filter(|set| Some(cost(set)) == least).count();

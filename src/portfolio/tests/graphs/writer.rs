@@ -19,24 +19,26 @@ impl Writer {
     pub fn new(seed: u64, most_edges: u32) -> Self {
         let (plain, random) =
             (Plain { atoms: 0, rules: Vec::new(), minimize: Vec::new() }, Pcg64Mcg::seed_from_u64(seed));
-        let mut own = Self { plain, random, vertices: 0, edges: Vec::new(), flaws: 0 };
-        own.flaws = [1 << 30, 1 << 30, 24][own.roll(3) as usize];
-        let vertices = 4 + own.roll(4);
-        (own.vertices, own.plain.atoms) = (vertices, vertices);
-        let is_ring = own.roll(3) > 0;
+        let mut writer = Self { plain, random, vertices: 0, edges: Vec::new(), flaws: 0 };
+        writer.flaws = [1 << 30, 1 << 30, 24][writer.roll(3) as usize];
+        let vertices = 4 + writer.roll(4);
+        (writer.vertices, writer.plain.atoms) = (vertices, vertices);
+        let is_ring = writer.roll(3) > 0;
         for vertex in 1..vertices {
-            let earlier = if is_ring { vertex - 1 } else { own.roll(vertex) };
-            own.edges.push((earlier, vertex));
+            let earlier = if is_ring { vertex - 1 } else { writer.roll(vertex) };
+            writer.edges.push((earlier, vertex));
         }
-        own.edges.extend(is_ring.then_some((vertices - 1, 0)));
+        writer.edges.extend(is_ring.then_some((vertices - 1, 0)));
         for _ in vertices..most_edges.min(2 * vertices) {
-            let (from, step) = (own.roll(vertices), 1 + own.roll(vertices - 1));
+            let (from, step) = (writer.roll(vertices), 1 + writer.roll(vertices - 1));
             let to = (from + step) % vertices;
-            if own.is_flawed() || !own.edges.contains(&(from, to)) && !own.edges.contains(&(to, from)) {
-                own.edges.push((from, to));
+            if writer.is_flawed()
+                || !writer.edges.contains(&(from, to)) && !writer.edges.contains(&(to, from))
+            {
+                writer.edges.push((from, to));
             }
         }
-        own
+        writer
     }
 
     fn roll(&mut self, sides: u32) -> u32 {
@@ -117,18 +119,18 @@ impl Writer {
     pub fn paths(&mut self) {
         let (spelling, target) = (self.roll(3), 1 + self.roll(self.vertices - 1));
         let leaves_target = self.roll(2) == 0;
-        let arcs = self.arcs(|own, tail| match spelling {
-            _ if tail == target && !leaves_target => own.atom(),
-            0 => own.guess(&[tail]),
+        let arcs = self.arcs(|writer, tail| match spelling {
+            _ if tail == target && !leaves_target => writer.atom(),
+            0 => writer.guess(&[tail]),
             1 => {
-                let (skip, take) = (own.atom(), own.atom());
-                own.rule(&[take], &[tail], &[skip]);
-                own.rule(&[skip], &[tail], &[take]);
+                let (skip, take) = (writer.atom(), writer.atom());
+                writer.rule(&[take], &[tail], &[skip]);
+                writer.rule(&[skip], &[tail], &[take]);
                 take
             }
             _ => {
-                let arc = own.guess(&[]);
-                own.rule(&[], &[arc], &[tail]);
+                let arc = writer.guess(&[]);
+                writer.rule(&[], &[arc], &[tail]);
                 arc
             }
         });
@@ -145,7 +147,7 @@ impl Writer {
     }
 
     pub fn tours(&mut self) {
-        let (arcs, leaves_home) = (self.arcs(|own, _| own.guess(&[])), self.roll(2) == 0);
+        let (arcs, leaves_home) = (self.arcs(|writer, _| writer.guess(&[])), self.roll(2) == 0);
         for &(tail, head, arc) in &arcs {
             if tail == 0 {
                 self.rule(&[head], &[arc], &[]);
@@ -160,7 +162,7 @@ impl Writer {
 
     pub fn trees(&mut self) {
         let spans = self.roll(2) == 0;
-        let arcs = self.arcs(|own, tail| own.guess(&[tail][..usize::from(!spans)]));
+        let arcs = self.arcs(|writer, tail| writer.guess(&[tail][..usize::from(!spans)]));
         arcs.iter().for_each(|&(tail, head, arc)| self.rule(&[head], &[arc, tail], &[]));
         arcs.iter().filter(|arc| arc.1 == 0).for_each(|arc| self.rule(&[], &[arc.2], &[]));
         let most_out = [1, 2, 9, 9][self.roll(4) as usize];
@@ -171,7 +173,7 @@ impl Writer {
 
     pub fn spreading(&mut self) {
         self.edges.truncate(5);
-        for (tail, head, arc) in self.arcs(|own, _| own.guess(&[])) {
+        for (tail, head, arc) in self.arcs(|writer, _| writer.guess(&[])) {
             self.rule(&[head], &[arc, tail], &[]);
         }
         for vertex in 0..2 {
@@ -229,15 +231,15 @@ impl Writer {
         self.plain.atoms += self.vertices;
         let flips = self.random.next_u32();
         let side = |vertex: u32, side: u32| vertex + (side ^ flips >> vertex & 1) * first;
-        for (vertex, own) in (0..self.vertices).flat_map(|vertex| [(vertex, 0), (vertex, 1)]) {
-            self.rule(&[side(vertex, own)], &[fine], &[]);
+        for (vertex, colour) in (0..self.vertices).flat_map(|vertex| [(vertex, 0), (vertex, 1)]) {
+            self.rule(&[side(vertex, colour)], &[fine], &[]);
             self.rule(&[side(vertex, 0), side(vertex, 1)], &[], &[]);
         }
-        for own in 0..2 {
-            links
-                .iter()
-                .for_each(|&(a, b, link)| self.rule(&[fine], &[link, side(a, own), side(b, 1 - own)], &[]));
-            self.rule(&[fine], &Vec::from_iter(terminals.iter().map(|&vertex| side(vertex, own))), &[]);
+        for colour in 0..2 {
+            links.iter().for_each(|&(a, b, link)| {
+                self.rule(&[fine], &[link, side(a, colour), side(b, 1 - colour)], &[])
+            });
+            self.rule(&[fine], &Vec::from_iter(terminals.iter().map(|&vertex| side(vertex, colour))), &[]);
         }
         self.rule(&[], &[], &[fine]);
         let saturated = std::mem::replace(&mut self.plain, guesses);
