@@ -19,8 +19,16 @@ pub(crate) struct Watch {
     /// Only the command has a process to itself, and so can measure what a run takes.
     pub ceiling: Option<Arc<Ceiling>>,
     pub gauge: Arc<Gauge>,
-    /// Set by the engines once they have shown more answer sets than any search could list.
+    pub evidence: Evidence,
+}
+
+/// What the engines tell clasp's side of a race.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Evidence {
+    /// They have shown more answer sets than any search could list.
     pub is_past_listing: Arc<AtomicBool>,
+    /// The branch engine sweeps through the stages of a program, and lives off its cache.
+    pub is_sweeping: Arc<AtomicBool>,
 }
 
 /// What a run tells the progress display. No decision reads it.

@@ -287,7 +287,7 @@ impl Options {
         let call_deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
 
         Watch {
-            is_past_listing: Default::default(),
+            evidence: Default::default(),
             cancelled: self.monitor.iter().map(|monitor| monitor.cancelled.clone()).collect(),
             deadline: self.deadline.or(call_deadline),
             memory: match self.memory_limit {

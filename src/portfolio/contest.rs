@@ -82,14 +82,13 @@ impl<'a> Contest<'a> {
         if branch.offered != deep.depth {
             (tables.offered, branch.offered) = (Some(deep.depth), deep.depth);
         }
-        // Under costs, a cheaper solution may yet void all that were counted.
-        let bits = branch
-            .searches
-            .as_ref()
-            .filter(|_| self.variants.request.levels.is_empty())
-            .map(|searches| searches.count_bits());
-        if bits > Some(self.variants.settings.tuning.portfolio.clasp.listable_bits) {
-            watch.is_past_listing.store(true, Relaxed);
+        // Under costs, a cheaper solution may yet void all that were counted, and clasp's bounds may beat any cache.
+        let Variants { request, settings, .. } = self.variants;
+        if let Some(searches) = branch.searches.as_ref().filter(|_| request.levels.is_empty()) {
+            let is_past_listing = searches.count_bits() > settings.tuning.portfolio.clasp.listable_bits;
+            watch.evidence.is_past_listing.fetch_or(is_past_listing, Relaxed);
+            // A circuit may be wanted for a single answer set.
+            watch.evidence.is_sweeping.fetch_or(searches.is_sweeping() && !request.record, Relaxed);
         }
         Ok(None)
     }

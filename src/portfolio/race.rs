@@ -2,7 +2,8 @@
 //! answer sets.
 //!
 //! The engines run on the caller's thread. clasp starts on a timer, or as soon as they give up. It has a core of its
-//! own until either side has the result, or the engines show more answer sets than it could list. It starts only once.
+//! own until either side has the result, or the engines show more answer sets than it could list. It also makes way for
+//! a sweep of the branch engine, which mostly wins and gains from every core, but only once and for a set time.
 
 use std::ffi::OsString;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::clasp::Clasp;
 use crate::error::{Error, Result};
 use crate::threads::Threads;
-use crate::watch::{Phase, Watch};
+use crate::watch::{Evidence, Phase, Watch};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ClaspTimer {
@@ -23,11 +24,13 @@ pub struct ClaspTimer {
     pub head_start: f64,
     /// clasp lists some millions of answer sets in a second, so it is stopped once they have more bits than this.
     pub listable_bits: usize,
+    /// The seconds after which clasp comes back from making way for a sweep.
+    pub comeback: f64,
 }
 
 impl Default for ClaspTimer {
     fn default() -> Self {
-        Self { head_start: 0.08, listable_bits: 30 }
+        Self { head_start: 0.08, listable_bits: 30, comeback: 15.0 }
     }
 }
 
@@ -91,7 +94,7 @@ impl Race<'_> {
         &self,
         clingo: Option<Vec<OsString>>,
         engines: impl FnOnce(&Watch) -> Result<T>,
-        search: impl FnOnce(ClaspJob) -> Result<T> + Send + 'static,
+        search: impl Fn(ClaspJob) -> Result<T> + Send + 'static,
         on_giving_up: impl FnOnce(&Error),
     ) -> Result<T> {
         let search = move |watch, is_alone| {
@@ -104,20 +107,29 @@ impl Race<'_> {
     fn between<T: Send + 'static>(
         &self,
         engines: impl FnOnce(&Watch) -> Result<T>,
-        search: impl FnOnce(Watch, Arc<AtomicBool>) -> Option<Result<T>> + Send + 'static,
+        search: impl Fn(Watch, Arc<AtomicBool>) -> Option<Result<T>> + Send + 'static,
         on_giving_up: impl FnOnce(&Error),
     ) -> Result<T> {
         let (flags, watch) =
-            (Flags::default(), &Watch { is_past_listing: Arc::default(), ..self.watch.clone() });
+            (Flags::default(), &Watch { evidence: Evidence::default(), ..self.watch.clone() });
         let mut of_clasp = Watch { gauge: Arc::default(), ..watch.until(&flags.stop_clasp) };
-        of_clasp.cancelled.extend((self.listing == Listing::All).then(|| watch.is_past_listing.clone()));
-        let start = Duration::try_from_secs_f64(self.timer.head_start)
-            .ok()
-            .and_then(|wait| Instant::now().checked_add(wait));
+        let mut at_first = of_clasp.clone();
+        if self.listing == Listing::All {
+            of_clasp = of_clasp.until(&watch.evidence.is_past_listing);
+            at_first = of_clasp.until(&watch.evidence.is_sweeping);
+        }
+        let after = |seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?);
+        let (start, comeback) = (after(self.timer.head_start), after(self.timer.comeback));
         let (shared, threads) = (flags.clone(), self.threads.clone());
-        let Ok(beside) =
-            thread::Builder::new().spawn(move || on_timer(start, of_clasp, &shared, &threads, search))
-        else {
+        let clasp_side = move || match on_timer(start, at_first, &shared, &threads, &search) {
+            Some(Err(Error::Cancelled))
+                if of_clasp.evidence.is_sweeping.load(SeqCst) && of_clasp.check().is_ok() =>
+            {
+                on_timer(comeback, of_clasp, &shared, &threads, &search)
+            }
+            result => result,
+        };
+        let Ok(beside) = thread::Builder::new().spawn(clasp_side) else {
             return engines(watch);
         };
         let timer = beside.thread().clone();
@@ -125,7 +137,7 @@ impl Race<'_> {
         let mut stop = Stop(Some(flags.stop_clasp.clone()));
         let (error, phase) = match engines(&watch.until(&flags.stop_engines)) {
             Err(error @ Error::MemoryLimit(_))
-                if self.listing == Listing::Few || !watch.is_past_listing.load(SeqCst) =>
+                if self.listing == Listing::Few || !watch.evidence.is_past_listing.load(SeqCst) =>
             {
                 flags.is_alone.store(true, SeqCst);
                 on_giving_up(&error);
@@ -151,8 +163,10 @@ impl Race<'_> {
         }
         match (searched, error) {
             (Some(Ok(result)), _) => {
-                // The result may be a stream that still looks at the flag.
+                // The result may be a stream that still looks at these flags.
                 stop.0 = None;
+                watch.evidence.is_past_listing.store(false, SeqCst);
+                watch.evidence.is_sweeping.store(false, SeqCst);
                 Ok(result)
             }
             (Some(Err(limit @ (Error::Cancelled | Error::TimeLimit))), _) => Err(limit),
@@ -164,7 +178,7 @@ impl Race<'_> {
     }
 }
 
-/// Runs `search` from `start` on, or once it is alone. `None` if it was stopped before that.
+/// Runs `search` from `start` on, or once it is alone. `None` if there is no clasp.
 fn on_timer<T>(
     start: Option<Instant>,
     watch: Watch,
@@ -182,7 +196,7 @@ fn on_timer<T>(
     // The engines' side sets its flag and then reads this one, so it either stops clasp here or awaits it.
     flags.has_started.store(true, SeqCst);
     if watch.cancelled.iter().any(|flag| flag.load(SeqCst)) {
-        return None;
+        return Some(Err(Error::Cancelled));
     }
     tracing::debug!("clasp starts");
     let _loan = threads.lend();
@@ -204,7 +218,7 @@ mod tests {
         threads: &Threads,
         watch: &Watch,
         engines: impl FnOnce(&Watch) -> Result<u8>,
-        search: impl FnOnce(Watch) -> Option<Result<u8>> + Send + 'static,
+        search: impl Fn(Watch) -> Option<Result<u8>> + Send + 'static,
     ) -> Result<u8> {
         let timer = &ClaspTimer { head_start, ..ClaspTimer::default() };
         Race { listing: Listing::All, timer, threads, watch }.between(
@@ -216,7 +230,7 @@ mod tests {
 
     fn at_once(
         engines: impl FnOnce(&Watch) -> Result<u8>,
-        search: impl FnOnce(Watch) -> Option<Result<u8>> + Send + 'static,
+        search: impl Fn(Watch) -> Option<Result<u8>> + Send + 'static,
     ) -> Result<u8> {
         race(0.0, &Threads::new(2), &Watch::default(), engines, search)
     }
@@ -290,12 +304,28 @@ mod tests {
         let threads = &Threads::new(2);
         let engines = |watch: &Watch| {
             wait_until(|| threads.available() == 1);
-            watch.is_past_listing.store(true, SeqCst);
+            watch.evidence.is_past_listing.store(true, SeqCst);
             wait_until(|| threads.available() == 2);
             too_wide(watch)
         };
         let result = race(0.0, threads, &Watch::default(), engines, |watch| Some(until_stopped(&watch)));
         assert_eq!(result, too_wide(&Watch::default()));
+    }
+
+    #[test]
+    fn clasp_makes_way_for_a_sweep_and_comes_back() {
+        let (threads, timer) =
+            (&Threads::new(2), &ClaspTimer { head_start: 0.0, comeback: 0.05, listable_bits: 30 });
+        let engines = |watch: &Watch| {
+            wait_until(|| threads.available() == 1);
+            watch.evidence.is_sweeping.store(true, SeqCst);
+            until_stopped(watch)
+        };
+        let has_run = AtomicBool::new(false);
+        let search =
+            move |watch, _| Some(if has_run.swap(true, SeqCst) { Ok(2) } else { until_stopped(&watch) });
+        let race = Race { listing: Listing::All, timer, threads, watch: &Watch::default() };
+        assert_eq!(race.between(engines, search, |_| ()), Ok(2));
     }
 
     #[test]

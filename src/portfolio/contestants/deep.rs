@@ -22,7 +22,7 @@ pub struct DeepBids {
 
 impl Default for DeepBids {
     fn default() -> Self {
-        Self { is_on: true, efforts: [1e7, 1e8], least_share: 0.25, priors: [4.0, 0.1], shrinkage: 0.95 }
+        Self { is_on: true, efforts: [1e7, 1e8], least_share: 0.25, priors: [4.0, 0.2], shrinkage: 0.95 }
     }
 }
 

@@ -132,10 +132,9 @@ impl Model {
         let members = f32::from(size.has_root) * ROOT_MEMBERS + TERMINAL_MEMBERS[usize::from(size.terminals)];
         match usize::from(last.class) {
             MEMBERS => {
-                let members =
-                    scope.iter().rev().take_while(|entry| entry.vertex >= self.first_member).count();
+                let inside = scope.iter().rev().take_while(|entry| entry.vertex >= self.first_member).count();
                 let extra = last.bits * (members - MEMBER_REBATE / MEMBER_BITS);
-                extra + MEMBER_GROWTH * (last.bits * members as f32 + extra - MANY_MEMBER_BITS).max(0.0)
+                extra + MEMBER_GROWTH * (last.bits * inside as f32 + extra - MANY_MEMBER_BITS).max(0.0)
             }
             class if class > MEMBERS => -MEMBER_REBATE,
             _ => 0.0,
