@@ -148,7 +148,7 @@ impl Program {
         };
         let shared = task.clone();
         let search = move |search| Ok((solving::by_search(&shared, limit, &search)?, Stats::of_search()));
-        let (stream, stats) = dispatch::run(options, &watch, engine, search)?;
+        let (stream, stats) = dispatch::run_for_few(options, &watch, engine, search)?;
         AnswerSets::new(&task, stream, stats, limit, &watch)
     }
 

@@ -97,7 +97,7 @@ impl Program {
         let shared = task.clone();
         let search =
             move |search| Ok((consequences::by_search(&shared, is_brave, &search)?, Stats::of_search()));
-        let (concluded, stats) = dispatch::run_eagerly(options, &watch, engine, search)?;
+        let (concluded, stats) = dispatch::run_for_few(options, &watch, engine, search)?;
         Consequences::new(&task, concluded, stats, &watch)
     }
 }

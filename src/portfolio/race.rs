@@ -223,7 +223,7 @@ mod tests {
         let timer = &ClaspTimer { head_start, ..ClaspTimer::default() };
         Race { listing: Listing::All, timer, threads, watch }.between(
             engines,
-            |watch, _| search(watch),
+            move |watch, _| search(watch),
             |_| (),
         )
     }

@@ -16,7 +16,7 @@ pub fn run<T: Send + 'static>(
 }
 
 /// For a query whose search does not list all answer sets, and so may be fast however many they are.
-pub fn run_eagerly<T: Send + 'static>(
+pub fn run_for_few<T: Send + 'static>(
     options: &Options,
     watch: &Watch,
     engine: impl FnOnce(&Threads, &Watch) -> Result<T>,
