@@ -28,6 +28,7 @@
 //! | What holds in some or in all answer sets | [`Program::consequences`] |
 //! | How often each atom holds | [`Program::marginals`], [`Program::frequencies`] |
 //! | Inference on a program in ProbLog's syntax | [`Model::infer`], [`Model::compile`] |
+//! | Probabilities fitted to examples; the best decisions | [`learn`], [`decide`] |
 //! | Many answers from one set of tables | [`Program::compile`] |
 //! | Work for other machines | [`Program::split`], [`Share::merge`] |
 //! | The reason why a count is slow | [`Program::explain`], [`Program::decompose`] |
@@ -77,8 +78,10 @@ pub use api::compiled::Compiled;
 pub use api::consequences::{Consequences, Reasoning};
 pub use api::costs::Costs;
 pub use api::count::Count;
+pub use api::decide::{Strategy, decide};
 pub use api::frequencies::{Frequencies, Frequency};
 pub use api::inference::Inference;
+pub use api::learn::{Learned, Parameter, learn};
 pub use api::marginals::{Marginal, Marginals};
 pub use api::model::Model;
 pub use api::number::{Natural, Real};

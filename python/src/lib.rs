@@ -2,6 +2,7 @@
 //! `python/treeasp`, where `_native.pyi` has the types.
 
 mod call;
+mod learning;
 mod model;
 
 use std::ffi::OsString;
@@ -260,6 +261,8 @@ fn shift(py: Python<'_>, bits: u32) -> PyResult<u32> {
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::learning::{decide, learn};
     #[pymodule_export]
     use super::model::{Circuit, Model};
     #[cfg(feature = "as-tested")]

@@ -20,7 +20,7 @@ fn answer<T, E, U, F>(
     value: impl Fn(&T) -> PyResult<U>,
     evidence: impl Fn(&E) -> PyResult<F>,
 ) -> PyResult<Answer<U, F>> {
-    let values = found.iter().map(|(query, own)| Ok((query.to_owned(), value(own)?)));
+    let values = found.iter().map(|(query, result)| Ok((query.to_owned(), value(result)?)));
     Ok((values.collect::<PyResult<_>>()?, evidence(found.evidence())?, found.warnings().to_vec()))
 }
 
@@ -89,6 +89,16 @@ impl Model {
         Ok((answer(&found, |&holds| Ok(holds), |value| evidence(py, value))?, number(py, &probability)?))
     }
 
+    fn map<'py>(
+        &self,
+        py: Python<'py>,
+        queries: Vec<String>,
+        options: &Options,
+    ) -> PyResult<(Answer<bool, Evidence<'py>>, Number<'py>)> {
+        let (found, probability) = options.call(py, |options| self.0.map(&borrowed(&queries), options))?;
+        Ok((answer(&found, |&holds| Ok(holds), |value| evidence(py, value))?, number(py, &probability)?))
+    }
+
     fn samples(&self, py: Python<'_>, number: u64, options: &Options) -> PyResult<AnswerSets> {
         let sets = options.call(py, |options| self.0.samples(number, options))?;
         Ok(AnswerSets { sets: sets.into(), monitor: options.monitor.clone() })
@@ -147,9 +157,9 @@ impl Circuit {
     ) -> PyResult<Bound<'py, PyByteArray>> {
         let bytes = options.call(py, |options| {
             let weights: Vec<f64> =
-                batch.1.as_chunks().0.iter().map(|&own| f64::from_ne_bytes(own)).collect();
+                batch.1.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect();
             let evidence: Vec<Option<bool>> =
-                batch.2.iter().map(|&own| (own < 2).then_some(own == 1)).collect();
+                batch.2.iter().map(|&byte| (byte < 2).then_some(byte == 1)).collect();
             let rows = Batch::new(batch.0, &weights, &evidence);
             let rows = if normalize { rows } else { rows.unnormalized() };
             let results = match quantity {

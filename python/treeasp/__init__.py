@@ -17,6 +17,7 @@ from ._errors import (
     TimeLimitError,
     UsageError,
 )
+from ._learning import Learned, Parameter, Strategy, decide, learn
 from ._model import Explanation, Inference, Model, infer
 from ._native import VERSION
 from ._observer import Observer
@@ -51,15 +52,18 @@ __all__ = [
     "GroundingWarning",
     "Inference",
     "InputError",
+    "Learned",
     "Marginal",
     "Marginals",
     "MemoryLimitError",
     "Model",
     "Observer",
     "Options",
+    "Parameter",
     "Program",
     "Report",
     "Split",
+    "Strategy",
     "Tally",
     "TimeLimitError",
     "UsageError",
@@ -69,7 +73,9 @@ __all__ = [
     "consequences",
     "costs",
     "count",
+    "decide",
     "infer",
+    "learn",
     "log_weight",
     "marginals",
     "merge",

@@ -107,6 +107,16 @@ class Model:
         _warn(remarks)
         return Explanation(dict(values), _real(weight), logarithm, _real(probability))
 
+    def map(
+        self, queries: Atoms = (), *, evidence: Evidence = None, **options: Unpack[Options]
+    ) -> Explanation:
+        """The most probable joint state of the queries, with all else summed out."""
+        (values, (weight, logarithm), remarks), probability = self._model.map(
+            _texts(queries), _with(evidence, options)
+        )
+        _warn(remarks)
+        return Explanation(dict(values), _real(weight), logarithm, _real(probability))
+
     def samples(
         self, n: int = 1, *, evidence: Evidence = None, **options: Unpack[Options]
     ) -> list[frozenset[str]]:

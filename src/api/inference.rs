@@ -6,12 +6,16 @@ use super::number::Real;
 use super::options::Options;
 use super::stats::Stats;
 use crate::error::Result;
+use crate::infer::maximize::map;
 use crate::infer::model::Named;
 use crate::infer::prolog::{self, Wanted};
 use crate::infer::session::Session;
 use crate::infer::{credal, marginals, mpe};
 use crate::program::Literal;
 use crate::read::problog::spelling;
+
+pub(super) const NOT_STRATIFIED: &str = "the program is not stratified, so a world may have several answer sets or \
+                                         none. Each has the weight of its world, and the weights are normalised";
 
 /// A value for each query: a probability, a pair of bounds, or a truth value.
 #[derive(Clone, Debug)]
@@ -129,6 +133,21 @@ impl Model {
                 inference.warn(session, cause);
             }
             Ok((inference, real(found.probability)))
+        })
+    }
+
+    /// The most probable joint state of the queries, with all else summed out: whether each holds in it, and its
+    /// probability together with the evidence. With no query, it takes the atoms that [`Self::mpe`] tells of.
+    pub fn map(&self, queries: &[&str], options: &Options) -> Result<(Inference<bool, Real>, Real)> {
+        self.ask(queries, options, |session, asked| {
+            let asked = if asked.is_empty() { mpe::causes(session)? } else { asked };
+            let found = map::most_probable(session, &literals(&asked))?;
+            let mut inference =
+                Inference::new(session, asked, found.holds, Real::new(found.evidence, options.exact));
+            if !session.is_stratified() {
+                inference.warn(session, NOT_STRATIFIED);
+            }
+            Ok((inference, Real::new(found.probability, options.exact)))
         })
     }
 

@@ -86,6 +86,11 @@ impl Monitor {
         &self.cancelled
     }
 
+    /// Leaves a line for the display, which prints it above its bar.
+    pub fn announce(&self, line: String) {
+        self.notify(line);
+    }
+
     pub fn standing(&self) -> Standing {
         let status = self.status();
         Standing {

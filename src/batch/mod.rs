@@ -5,5 +5,5 @@
 
 pub(crate) mod flat;
 pub(crate) mod function;
-mod lanes;
-mod passes;
+pub(crate) mod lanes;
+pub(crate) mod passes;

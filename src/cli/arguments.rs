@@ -35,6 +35,8 @@ pub(super) fn command() -> Command {
             marginals(),
             costs(),
             infer(),
+            learn(),
+            decide(),
             merge(),
             decompose(),
             explain(),
@@ -92,6 +94,25 @@ fn infer() -> Command {
         })
         .args(super::infer::arguments())
         .args([json(), stats()])
+}
+
+fn learn() -> Command {
+    query("learn", Query::Infer, "Fit the probabilities `t(_)::` of a program to examples")
+        .override_usage("treeasp learn [OPTIONS] <MODEL> <EXAMPLES>...")
+        .mut_arg("files", |files| {
+            files.help(
+                "The program, then examples: blocks of evidence between lines of dashes, or a CSV table",
+            )
+        })
+        .mut_arg("exact", |exact| exact.hide(true))
+        .mut_arg("seed", |seed| seed.help("Seed for the values that `t(_)` starts from [default: 0]"))
+        .arg(json())
+}
+
+fn decide() -> Command {
+    query("decide", Query::Infer, "Take the decisions `?::` that have the greatest expected `utility/2`")
+        .mut_arg("files", |files| files.help("Programs in ProbLog's syntax [default: standard input]"))
+        .args([super::infer::evidence(), json()])
 }
 
 fn merge() -> Command {

@@ -11,37 +11,57 @@ use super::results::json_number;
 use super::status::{DONE, Status};
 use super::text::{json_string, separated};
 use crate::unstable::Query;
-use crate::{Inference, Model, Real};
+use crate::{Inference, Model, Options, Real};
 
 /// A longer query pushes only its own value aside.
-const WIDEST: usize = 40;
+pub(super) const WIDEST: usize = 40;
 
-pub(super) fn arguments() -> [Arg; 4] {
+fn repeated(name: &'static str) -> Arg {
     // A classically negated atom starts with a hyphen.
-    let repeated = |name| Arg::new(name).long(name).action(ArgAction::Append).allow_hyphen_values(true);
+    Arg::new(name).long(name).action(ArgAction::Append).allow_hyphen_values(true)
+}
+
+pub(super) fn evidence() -> Arg {
+    repeated("evidence")
+        .value_name("LITERAL")
+        .help("Add evidence: an atom ('p(1)') or its negation ('not p(1)')")
+}
+
+/// The options of `call` with its `--evidence`.
+pub(super) fn with_evidence(call: &Invocation) -> Options {
+    call.matches
+        .get_many::<String>("evidence")
+        .into_iter()
+        .flatten()
+        .fold(call.options.clone(), Options::assume)
+}
+
+pub(super) fn arguments() -> [Arg; 5] {
     let switch = |name| Arg::new(name).long(name).action(ArgAction::SetTrue);
     [
-        repeated("evidence")
-            .value_name("LITERAL")
-            .help("Add evidence: an atom ('p(1)') or its negation ('not p(1)')"),
+        evidence(),
         repeated("query")
             .value_name("ATOM")
             .help("Ask for this atom or signature ('p/1') in place of the program's queries"),
         switch("mpe").help("Give the most probable explanation of the evidence"),
-        switch("credal")
+        switch("map")
             .conflicts_with("mpe")
+            .help("Give the most probable joint state of the queries, with all else summed out"),
+        switch("credal")
+            .conflicts_with_all(["mpe", "map"])
             .help("Give a lower and an upper bound, for worlds with several answer sets"),
     ]
 }
 
 pub(super) fn infer(call: &mut Invocation) -> Status {
-    let matches = call.matches;
-    let texts = |name| matches.get_many::<String>(name).into_iter().flatten().map(String::as_str);
-    let options = texts("evidence").fold(call.options.clone(), |options, literal| options.assume(literal));
-    let queries: Vec<&str> = texts("query").collect();
+    let options = with_evidence(call);
+    let queries =
+        Vec::from_iter(call.matches.get_many::<String>("query").into_iter().flatten().map(String::as_str));
     let model = call.load_with(Query::Infer, Model::load, Model::warnings)?;
-    if call.has("mpe") {
-        let (found, probability) = call.sentinel.during("counting", || model.mpe(&queries, &options))?;
+    if call.has("mpe") || call.has("map") {
+        let explain = if call.has("map") { Model::map } else { Model::mpe };
+        let (found, probability) =
+            call.sentinel.during("counting", || explain(&model, &queries, &options))?;
         print(call, &model, found, Some(&probability))
     } else if call.has("credal") {
         print(call, &model, call.sentinel.during("counting", || model.credal(&queries, &options))?, None)
@@ -154,5 +174,5 @@ fn json_object<T: Value, E>(
 
 /// JSON has no infinity, and a lower bound can be 0.
 fn json_logarithm(value: &Real) -> String {
-    Some(value.log10()).filter(|own| own.is_finite()).map_or("null".to_owned(), |own| format!("{own:?}"))
+    Some(value.log10()).filter(|log| log.is_finite()).map_or("null".to_owned(), |log| format!("{log:?}"))
 }

@@ -6,11 +6,13 @@
 mod arguments;
 mod costs;
 mod count;
+mod decide;
 mod developer;
 mod habits;
 mod infer;
 mod internal;
 mod invocation;
+mod learn;
 mod marginals;
 mod output;
 mod results;
@@ -64,6 +66,8 @@ fn dispatch(matches: &ArgMatches, steering: Vec<Steering>, clingo: Option<Vec<Os
         "marginals" => marginals::marginals,
         "costs" => costs::costs,
         "infer" => infer::infer,
+        "learn" => learn::learn,
+        "decide" => decide::decide,
         "merge" => count::merge,
         "decompose" => views::decompose,
         "explain" => views::explain,

@@ -128,7 +128,7 @@ pub fn function(session: &mut Session<'_>, coins: &[Coin], outputs: Vec<Named>) 
     let part = session.part(&Vec::from_iter(outputs.iter().map(|output| output.literal)))?;
     let mut encoding = session.encode(&part)?;
     let first = 2 * inputs.len() as u32;
-    let mut indicators = Indicators { first, ..Indicators::default() };
+    let mut indicators = Indicators::new(first);
     let output = |Named { text, literal }| indicators.output(text, part.literal(literal), &mut encoding);
     let outputs = outputs.into_iter().map(output).collect();
     let selection = session.select(&encoding, &indicators.literals)?;
@@ -151,16 +151,20 @@ pub fn function(session: &mut Session<'_>, coins: &[Coin], outputs: Vec<Named>) 
 
 /// The values of a variable need no indicators for their negations, which would be in nearly every solution.
 #[derive(Default)]
-struct Indicators {
+pub(super) struct Indicators {
     /// The parameter of the first.
     first: u32,
-    literals: Vec<Literal>,
+    pub literals: Vec<Literal>,
     /// Where those of each variable start.
     starts: FxHashMap<usize, u32>,
 }
 
 impl Indicators {
-    fn output(&mut self, name: String, literal: Literal, encoding: &mut Encoding) -> Output {
+    pub fn new(first: u32) -> Self {
+        Self { first, ..Self::default() }
+    }
+
+    pub fn output(&mut self, name: String, literal: Literal, encoding: &mut Encoding) -> Output {
         let next = self.first + self.literals.len() as u32;
         let is_atom = !literal.is_constant() && literal.is_positive();
         let Some((variable, value)) = is_atom.then(|| encoding.variables.owner(literal.atom())).flatten()

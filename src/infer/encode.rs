@@ -30,12 +30,15 @@ type Entry<'a> = (usize, &'a Chance);
 static CERTAIN: Chance = Chance::Fixed(RBig::ONE);
 
 /// The atoms of the choice program keep their numbers.
+#[derive(Default)]
 pub struct Encoding {
     pub program: Program,
     /// The factor that each of these literals brings where it holds.
     pub factors: Vec<(Literal, Chance)>,
     /// The bits of all coins.
     pub coins: Vec<Atom>,
+    /// The indices of the choices that have a coin, rather than a row of a table.
+    pub tossed: Vec<usize>,
     pub variables: Variables,
     /// For each variable, the literal of each value.
     pub values: Vec<Vec<Literal>>,
@@ -58,10 +61,10 @@ impl Encoding {
 
         let is_left = |head: Option<Atom>| head.is_none_or(|head| variables.owner(head).is_none());
         let rules = ground.program.rules().filter(|rule| is_left(rule.head.first().copied()));
-        let choices = ground.choices.iter().filter(|choice| is_left(choice.heads().next()));
+        let choices = ground.choices.iter().enumerate().filter(|(_, choice)| is_left(choice.heads().next()));
         let conjunctions = rules.clone().filter(|rule| rule.sum.is_none()).map(|rule| rule.body);
         let prefers_bits =
-            prefers_bits(&variables, conjunctions.chain(choices.clone().map(|own| &own.body[..])));
+            prefers_bits(&variables, conjunctions.chain(choices.clone().map(|(_, choice)| &choice.body[..])));
         let in_bits = |body| variables.in_bits(body, |variable| prefers_bits[variable]);
         for (step, rule) in rules.enumerate() {
             watch.tick(step)?;
@@ -71,14 +74,15 @@ impl Encoding {
                 writer.program.add_rule(Rule { body: &body, ..rule });
             }
         }
-        let mut coins = Vec::new();
-        for (step, choice) in choices.enumerate() {
-            watch.tick(step)?;
+        let (mut coins, mut tossed) = (Vec::new(), Vec::new());
+        for (index, choice) in choices {
+            watch.tick(tossed.len())?;
             if let Some(body) = in_bits(&choice.body) {
                 coins.extend(writer.coin(choice, &body).bits);
+                tossed.push(index);
             }
         }
-        Ok(Self { program: writer.program, factors: writer.factors, coins, variables, values })
+        Ok(Self { program: writer.program, factors: writer.factors, coins, tossed, variables, values })
     }
 
     /// Keeps the answer sets in which all of `literals` hold.
@@ -107,8 +111,8 @@ impl Encoding {
             if let Chance::Fixed(factor) = chance {
                 let neutral = Weight { when_true: RBig::ONE, when_false: RBig::ONE };
                 let weight = weights.entry(literal.atom()).or_insert(neutral);
-                let own = if literal.is_positive() { &mut weight.when_true } else { &mut weight.when_false };
-                *own = if own.is_one() { factor.clone() } else { &*own * factor };
+                let side = if literal.is_positive() { &mut weight.when_true } else { &mut weight.when_false };
+                *side = if side.is_one() { factor.clone() } else { &*side * factor };
             }
         }
         weights.into_iter().collect()
@@ -195,8 +199,9 @@ impl Writer {
                 }
                 Row::Choice(index) => {
                     let outcomes = ground.choices[index as usize].outcomes.iter();
-                    let mut entries =
-                        Vec::from_iter(outcomes.map(|own| (variables.value(own.head), &own.chance)));
+                    let mut entries = Vec::from_iter(
+                        outcomes.map(|outcome| (variables.value(outcome.head), &outcome.chance)),
+                    );
                     entries.sort_by_key(|entry| entry.0);
                     entries
                 }

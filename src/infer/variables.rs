@@ -31,6 +31,7 @@ pub struct Variable {
     pub is_function: bool,
 }
 
+#[derive(Default)]
 pub struct Variables {
     pub all: Vec<Variable>,
     /// For each atom of the part, its variable and value.

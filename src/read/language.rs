@@ -80,7 +80,8 @@ impl Files {
         let search_path = std::env::var_os("CLINGOPATH").unwrap_or_default();
         let mut next = 0;
         while let Some(file) = self.files.get(next) {
-            let folder = file.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+            let folder =
+                file.path.as_deref().unwrap_or(Path::new(&file.name)).parent().unwrap_or(Path::new(""));
             let find = |place: Range<usize>| {
                 let written = str::from_utf8(&file.text[place.clone()])
                     .ok()?

@@ -7,6 +7,7 @@ mod count;
 mod dialects;
 mod habits;
 mod infer;
+mod learning;
 mod limits;
 mod printing;
 mod queries;

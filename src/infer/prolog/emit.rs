@@ -277,7 +277,8 @@ impl<'a> Emitter<'a> {
         coin.bodies.dedup();
         let mut body = match &coin.bodies[..] {
             [] if coin.private_heads.is_empty() => return Ok(()),
-            [] => Body::from_iter([Literal::FALSE]),
+            // An atom without rules, and not the constant: the rules that read it tell the names of the heads.
+            [] => Body::from_iter([self.new_atom(Label::default()).positive()]),
             [first, rest @ ..] if first.is_empty() || rest.is_empty() => first.clone(),
             bodies => {
                 let atom = self.new_atom(Label::default());

@@ -2,6 +2,8 @@
 
 mod batches;
 mod frontier;
+mod learning;
+mod maxima;
 mod origins;
 mod random;
 mod worlds;
