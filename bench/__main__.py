@@ -22,7 +22,7 @@ from .compare import Comparison
 from .grounding import grounder
 from .process import Limits
 from .results import OURS, Results
-from .targets import TARGETS, Bench
+from .targets import TARGETS, Bench, network
 
 THREADED = (*OURS, "graphillion")
 
@@ -89,6 +89,11 @@ def parser() -> argparse.ArgumentParser:
         "report", parents=[saving, filling], help="write tables and plot from saved results"
     )
     command.set_defaults(action=report_saved)
+    command = commands.add_parser(
+        "networks", parents=[running, filling], help="set treeasp beside pyAgrum on Bayesian networks"
+    )
+    command.add_argument("files", nargs="+", type=Path, metavar="FILE", help="as bn2problog writes one")
+    command.set_defaults(action=measure_networks)
     command = commands.add_parser("generate", help="write the generated cases as a cases.tsv folder")
     command.add_argument("folder", type=Path)
     command.set_defaults(action=lambda options: suite.write(options.folder))
@@ -230,6 +235,19 @@ def measure(options: argparse.Namespace) -> int:
             print(f"### {target.title}\n\n" + (table if rows else "No case applies.\n"), flush=True)
             if options.page:
                 page.fill(options.page, name, table)
+    return 1 if bench.faults else 0
+
+
+def measure_networks(options: argparse.Namespace) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(binary(options), tuple(options.flags), limits_of(options), Path(scratch))
+        files = [file.resolve() for file in options.files]
+        chosen = [Case(file.name.partition(".")[0], file.parent, (file,)) for file in files]
+        rows = [ratio.cells() for ratio in bench.each(chosen, lambda case: network(bench, case))]
+    table = report.table(["Case", "Figures", "Ratio", "Target", "Met"], rows)
+    print(f"### pyAgrum / treeasp, for all marginals\n\n{table}")
+    if options.page:
+        page.fill(options.page, "networks", table)
     return 1 if bench.faults else 0
 
 

@@ -13,6 +13,7 @@ from . import process, solvers
 from .cases import HOME, TOLERANCE, Answer, BenchError, Case
 from .grounding import PYTHON_CLINGO, Ground, ground
 from .instances import strip_cover
+from .networks import Network
 from .process import Finished, Limits
 from .report import cell, figure, lead
 from .results import Row
@@ -325,6 +326,32 @@ def batches(bench: Bench, _: Sequence[Case]) -> Iterator[Ratio]:
         yield Ratio(case.name, theirs / ours, basis, at_least=1)
 
     return bench.each([Case("Two 2-digit numbers", bench.scratch, ())], measure)
+
+
+def network(bench: Bench, case: Case) -> Iterator[Ratio]:
+    """Each reads a file in its own format, unpacked, and gives the marginals of all variables."""
+    release = solvers.install("pyagrum")
+    if not release:
+        raise Unmeasured("pyAgrum is not installed")
+    tables, bif, evidence = Network.read(case.files[0]), bench.scratch / "a.bif", bench.scratch / "a.json"
+    bif.write_text(tables.bif())
+    evidence.write_text(json.dumps(tables.observed()))
+    ours = bench.ask(bench.ground(case), "infer", "--json")
+    command = [sys.executable, "-m", "bench.networks", str(bif), str(evidence)]
+    theirs = process.run(command, HOME.resolve().parent, bench.limits)
+    basis = f"treeasp {figure(ours.seconds)} s, {ours.megabytes:.0f} MB"
+    if theirs.stopped or theirs.code:
+        reason = theirs.stopped or solvers.last_line(theirs)
+        basis = f"pyAgrum {release} unfinished ({reason}) after {figure(theirs.seconds)} s / {basis}"
+        yield Ratio(case.name, None, basis)
+        return
+    expected = tables.by_atom(json.loads(theirs.out))
+    for atom, probability in json.loads(ours.out)["probabilities"].items():
+        # pyAgrum reads BIF in single precision.
+        if abs(probability - expected.get(atom, 0)) > 1e-5:
+            raise Fault(f"wrong: {probability} for {atom}, not {expected.get(atom, 0)}")
+    basis = f"pyAgrum {release} {figure(theirs.seconds)} s, {theirs.megabytes:.0f} MB / {basis}"
+    yield Ratio(case.name, theirs.seconds / ours.seconds, basis, at_least=1)
 
 
 Measure = Callable[[Bench, Sequence[Case]], Iterator[Ratio]]

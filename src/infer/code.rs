@@ -43,7 +43,7 @@ impl Code {
     pub fn excess(&self) -> impl Iterator<Item = Conjunction> {
         let last = self.values - 1;
         self.places().filter(move |&(_, place)| last & place == 0).map(move |(bit, place)| {
-            let above = self.places().filter(|&(_, own)| own > place && last & own != 0);
+            let above = self.places().filter(|&(_, higher)| higher > place && last & higher != 0);
             above.map(|pair| pair.0).chain([bit]).map(Atom::positive).collect()
         })
     }
@@ -62,7 +62,7 @@ mod tests {
             let mut found = Vec::new();
             for set in 0..1u32 << code.bits.len() {
                 let said =
-                    Vec::from_iter((0..values).filter(|&own| code.literals(own).all(|l| holds(l, set))));
+                    Vec::from_iter((0..values).filter(|&value| code.literals(value).all(|l| holds(l, set))));
                 assert_eq!(said.len(), 1);
                 if !code.excess().any(|all| all.iter().all(|&literal| holds(literal, set))) {
                     found.push(said[0]);

@@ -64,7 +64,7 @@ pub fn layers(
     for &(head, node) in &derives {
         let is_row = match rows[node as usize - atoms] {
             Row::Rule(index) => {
-                Some(program.rule(index as usize)).is_some_and(|own| is_normal(&own) && own.sum.is_none())
+                Some(program.rule(index as usize)).is_some_and(|rule| is_normal(&rule) && rule.sum.is_none())
             }
             _ => true,
         };
@@ -73,14 +73,14 @@ pub fn layers(
     }
     let members = Lists::group(nodes, groups.iter().zip(0..).map(|(&group, node)| (group as usize, node)));
     let mut layers: Vec<Vec<Group>> = Vec::new();
-    for (own, _) in members.iter().zip(is_refused).filter(|pair| !pair.1) {
-        let (own_atoms, own_rows) = own.split_at(own.partition_point(|&node: &u32| (node as usize) < atoms));
-        if !own_atoms.is_empty() && !own_rows.is_empty() {
-            let depth = depths[own_atoms[0] as usize] as usize;
+    for (group, _) in members.iter().zip(is_refused).filter(|pair| !pair.1) {
+        let (heads, row_nodes) = group.split_at(group.partition_point(|&node: &u32| (node as usize) < atoms));
+        if !heads.is_empty() && !row_nodes.is_empty() {
+            let depth = depths[heads[0] as usize] as usize;
             layers.resize_with(layers.len().max(depth + 1), Vec::new);
             layers[depth].push(Group {
-                atoms: own_atoms.iter().copied().map(Atom).collect(),
-                rows: own_rows.iter().map(|&node| rows[node as usize - atoms]).collect(),
+                atoms: heads.iter().copied().map(Atom).collect(),
+                rows: row_nodes.iter().map(|&node| rows[node as usize - atoms]).collect(),
                 bodies: Vec::new(),
             });
         }
@@ -96,11 +96,13 @@ fn depths(graph: &Lists<u32>, watch: &Watch) -> Result<Vec<u32>> {
     nodes.sort_unstable_by_key(|&node| components[node]);
     let mut depths = vec![0; graph.len()];
     for node in nodes {
-        let own = components[node] as usize;
-        for other in
-            graph[node].iter().map(|&next| components[next as usize] as usize).filter(|&next| next != own)
+        let component = components[node] as usize;
+        for other in graph[node]
+            .iter()
+            .map(|&next| components[next as usize] as usize)
+            .filter(|&next| next != component)
         {
-            depths[own] = depths[own].max(depths[other] + 1);
+            depths[component] = depths[component].max(depths[other] + 1);
         }
     }
     Ok(components.iter().map(|&component| depths[component as usize]).collect())

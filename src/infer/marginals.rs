@@ -1,6 +1,7 @@
 //! The probabilities of queries, given the evidence.
 
 use super::frontier;
+use super::network::{self, Attempt};
 use super::session::{Session, ratio};
 use crate::error::{Error, Result};
 use crate::program::Literal;
@@ -16,31 +17,45 @@ pub struct Marginals {
     pub evidence: Real,
 }
 
+/// The weight of the answer sets with the evidence, and of those among them with each query.
+pub struct Weights {
+    pub evidence: Real,
+    pub queries: Vec<Real>,
+}
+
 pub fn marginals(session: &mut Session<'_>, queries: &[Literal]) -> Result<Marginals> {
     let (mut probabilities, mut weight) = (Vec::with_capacity(queries.len()), None);
-    let mut pending = vec![queries];
-    while let Some(group) = pending.pop() {
-        let halves = group.split_at(group.len() / 2);
-        let answer = match group {
-            [] if !session.evidence.is_empty() => break,
-            [_, _, ..] if !belong_together(session, group)? => None,
-            _ => match by_circuit(session, group) {
-                Err(Error::MemoryLimit(_)) if group.len() > 1 => None,
-                Err(Error::MemoryLimit(_)) if group.len() == 1 && !session.has_costs() => {
-                    Some(by_two_counts(session, group[0])?)
-                }
-                answer => Some(answer?),
-            },
+    let (mut pending, mut may_be_network) = (vec![queries], true);
+    while let Some(group) = pending.pop().filter(|group| !group.is_empty() || session.evidence.is_empty()) {
+        let attempt = if may_be_network { network::attempt(session, group)? } else { Attempt::NoNetwork };
+        may_be_network = !matches!(attempt, Attempt::NoNetwork);
+        let answer = match attempt {
+            Attempt::Answered(weights) => Some(weights),
+            _ => by_engines(session, group)?,
         };
-        match answer {
-            Some((total, parts)) => {
-                probabilities.extend(parts.iter().map(|part| ratio(part, &total)));
-                weight = Some(total);
-            }
-            None => pending.extend([halves.1, halves.0]),
-        }
+        let Some(Weights { evidence, queries }) = answer else {
+            let (first, second) = group.split_at(group.len() / 2);
+            pending.extend([second, first]);
+            continue;
+        };
+        probabilities.extend(queries.iter().map(|part| ratio(part, &evidence)));
+        weight = Some(evidence);
     }
     Ok(Marginals { probabilities, evidence: session.probability_of_evidence(weight)? })
+}
+
+/// `None` if the queries are better answered in smaller groups.
+fn by_engines(session: &mut Session<'_>, queries: &[Literal]) -> Result<Option<Weights>> {
+    if queries.len() > 1 && !belong_together(session, queries)? {
+        return Ok(None);
+    }
+    match (by_circuit(session, queries), queries) {
+        (Err(Error::MemoryLimit(_)), [_, _, ..]) => Ok(None),
+        (Err(Error::MemoryLimit(_)), &[query]) if !session.has_costs() => {
+            by_two_counts(session, query).map(Some)
+        }
+        (weights, _) => weights.map(Some),
+    }
 }
 
 /// One circuit answers many queries for the price of one. But where they read different things, as the paths
@@ -66,21 +81,22 @@ fn belong_together(session: &Session<'_>, queries: &[Literal]) -> Result<bool> {
     Ok(false)
 }
 
-/// The weight of the evidence, and that together with each query.
-fn by_circuit(session: &mut Session<'_>, queries: &[Literal]) -> Result<(Real, Vec<Real>)> {
-    if let Some(weights) = frontier::weights(session, queries)? {
-        return Ok(weights);
+fn by_circuit(session: &mut Session<'_>, queries: &[Literal]) -> Result<Weights> {
+    if let Some((evidence, queries)) = frontier::weights(session, queries)? {
+        return Ok(Weights { evidence, queries });
     }
     let part = session.part(queries)?;
     let mut encoding = session.encode(&part)?;
     let literals: Vec<Literal> =
         queries.iter().map(|&query| encoding.observable(part.literal(query))).collect();
     let selection = session.select(&encoding, &literals)?;
-    selection.weights(&literals, &encoding.weights(), session.precision, session.watch)
+    let (evidence, queries) =
+        selection.weights(&literals, &encoding.weights(), session.precision, session.watch)?;
+    Ok(Weights { evidence, queries })
 }
 
-/// The same without a circuit, which takes less memory and can be sliced.
-pub(super) fn by_two_counts(session: &mut Session<'_>, query: Literal) -> Result<(Real, Vec<Real>)> {
+/// As [`by_circuit`] without a circuit, which takes less memory and can be sliced.
+pub(super) fn by_two_counts(session: &mut Session<'_>, query: Literal) -> Result<Weights> {
     let part = session.part(&[query])?;
     let mut encoding = session.encode(&part)?;
     let weights = encoding.weights();
@@ -89,5 +105,5 @@ pub(super) fn by_two_counts(session: &mut Session<'_>, query: Literal) -> Result
         return Err(session.impossible());
     }
     encoding.require([part.literal(query)]);
-    Ok((total, vec![session.weight(&encoding.program, &weights, None)?]))
+    Ok(Weights { evidence: total, queries: vec![session.weight(&encoding.program, &weights, None)?] })
 }

@@ -19,6 +19,7 @@ pub(crate) mod marks;
 pub(crate) mod maximize;
 pub(crate) mod model;
 pub(crate) mod mpe;
+mod network;
 mod order;
 pub(crate) mod prolog;
 mod relevance;

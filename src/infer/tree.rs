@@ -20,7 +20,8 @@ pub enum Node {
 pub fn decision_tree(rows: &[Conjunction]) -> Option<Vec<Node>> {
     let mut nodes = vec![Node::Gap];
     let mut pending = vec![(0, Vec::from_iter(rows.iter().cloned().enumerate()))];
-    let place = |row: &Conjunction, atom: Atom| row.binary_search_by_key(&atom, |own| own.atom()).ok();
+    let place =
+        |row: &Conjunction, atom: Atom| row.binary_search_by_key(&atom, |literal| literal.atom()).ok();
     while let Some((node, rows)) = pending.pop() {
         let first = match &rows[..] {
             [] => continue,

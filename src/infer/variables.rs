@@ -34,6 +34,8 @@ pub struct Variable {
 #[derive(Default)]
 pub struct Variables {
     pub all: Vec<Variable>,
+    /// The rows of the groups that are no variables, but for those whose bodies cannot hold.
+    pub other_rows: Vec<Row>,
     /// For each atom of the part, its variable and value.
     owners: Vec<Option<(u32, u32)>>,
 }
@@ -46,9 +48,18 @@ impl Variables {
         program: &mut Program,
         watch: &Watch,
     ) -> Result<Self> {
-        let mut variables = Self { all: Vec::new(), owners: vec![None; ground.program.atom_count()] };
+        Self::of_layers(layers(ground, eligible, watch)?, ground, program, watch)
+    }
+
+    pub fn of_layers(
+        layers: Vec<Vec<Group>>,
+        ground: &ChoiceProgram,
+        program: &mut Program,
+        watch: &Watch,
+    ) -> Result<Self> {
+        let mut variables = Self { owners: vec![None; ground.program.atom_count()], ..Self::default() };
         // A layer is looked at once the variables that it reads are known.
-        for layer in layers(ground, eligible, watch)? {
+        for layer in layers {
             watch.check()?;
             for group in variables.join_siblings(layer, ground) {
                 variables.try_group(group, ground, program);
@@ -79,7 +90,7 @@ impl Variables {
     pub fn in_bits(&self, body: &[Literal], wanted: impl Fn(usize) -> bool) -> Option<Conjunction> {
         let mut literals = Conjunction::new();
         for &literal in body {
-            match self.spelled(literal).filter(|own| wanted(own.0)) {
+            match self.spelled(literal).filter(|&(variable, _)| wanted(variable)) {
                 Some((_, bits)) => literals.extend(bits),
                 None => literals.push(literal),
             }
@@ -113,7 +124,7 @@ impl Variables {
             let predicate = ground.labels[group.atoms[0].index()].predicate;
             let mut all = group.rows.iter().map(|&row| self.parents(body(ground, row)));
             let parents = all.next().unwrap_or_default();
-            if predicate == 0 || parents.is_empty() || !all.all(|own| own == parents) {
+            if predicate == 0 || parents.is_empty() || !all.all(|others| others == parents) {
                 joined.push(group);
                 continue;
             }
@@ -121,7 +132,7 @@ impl Variables {
             let latest = siblings.len().saturating_sub(TRIES);
             match siblings[latest..]
                 .iter_mut()
-                .find(|own| !group.bodies.iter().any(|body| own.1.contains(body)))
+                .find(|(_, taken)| !group.bodies.iter().any(|body| taken.contains(body)))
             {
                 Some((index, bodies)) => {
                     bodies.extend(group.bodies.iter().cloned());
@@ -151,12 +162,12 @@ impl Variables {
         // A lone atom gains nothing, unless it saves coins, or long rules that each read many bits.
         let has_coin = rows.iter().any(|&row| outcomes(row).len() > 1);
         let is_long = || {
-            bodies.iter().zip(&rows).filter(|(own, row)| own.len() > 2 * body(ground, **row).len()).count()
+            bodies.iter().zip(&rows).filter(|(bits, row)| bits.len() > 2 * body(ground, **row).len()).count()
         };
         let gains =
             || if has_coin { rows.len() > 1 || bodies[0].is_empty() } else { is_long() >= MANY_RULES };
         if rows.is_empty() || atoms.len() == 1 && !gains() {
-            return;
+            return self.other_rows.extend(rows);
         }
         // In bits, `p(1)` and `not p(1)` have no atom in common.
         let as_written = || {
@@ -170,7 +181,7 @@ impl Variables {
             && rows
                 .iter()
                 .all(|&row| matches!(row, Row::Rule(_)) && self.parents(body(ground, row)) == parents);
-        let Some(tree) = in_bits.or_else(as_written) else { return };
+        let Some(tree) = in_bits.or_else(as_written) else { return self.other_rows.extend(rows) };
         let may_be_none = tree.contains(&Node::Gap)
             || rows.iter().flat_map(|&row| outcomes(row)).any(|outcome| outcome.head.is_none());
         let mut heads: Vec<_> = atoms.iter().copied().map(Some).chain(may_be_none.then_some(None)).collect();

@@ -7,6 +7,7 @@
 mod contest;
 mod contestants;
 mod engines;
+mod networks;
 mod prices;
 mod profile;
 pub(crate) mod race;
@@ -20,6 +21,7 @@ mod tuning;
 mod variants;
 
 pub(crate) use self::engines::{Solved, solve};
+pub(crate) use self::networks::Networks;
 pub(crate) use self::profile::{BranchProfile, profile};
 pub(crate) use self::request::Request;
 pub(crate) use self::settings::{Engine, Settings};

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::contestants::{BranchBids, DeepBids, TablesBids};
+use super::networks::Networks;
 use super::race::ClaspTimer;
 use super::schedule::{Overtime, Rule};
 use super::split::Probe;
@@ -18,6 +19,7 @@ pub struct Tuning {
     pub branch: branch::Tuning,
     pub turns: branch::Turns,
     pub portfolio: Policy,
+    pub networks: Networks,
 }
 
 /// Who gets work.
@@ -69,15 +71,15 @@ impl Tuning {
                 }
                 policy
             });
-        (simplify::Tuning::any(), tables::Tuning::any(), branch::Tuning::any(), policy).prop_map(
-            |(simplify, tables, branch, portfolio)| Self {
+        (simplify::Tuning::any(), tables::Tuning::any(), branch::Tuning::any(), policy, Networks::any())
+            .prop_map(|(simplify, tables, branch, portfolio, networks)| Self {
+                networks,
                 simplify,
                 tables,
                 branch,
                 portfolio,
                 ..Self::default()
-            },
-        )
+            })
     }
 }
 

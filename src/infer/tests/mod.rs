@@ -4,6 +4,7 @@ mod batches;
 mod frontier;
 mod learning;
 mod maxima;
+mod networks;
 mod origins;
 mod random;
 mod worlds;
@@ -104,7 +105,7 @@ proptest! {
         match ask(&case, tuning, true, |session| marginals::by_two_counts(session, query)) {
             found if sets.is_empty() => assert_refused(found, IMPOSSIBLE),
             found => {
-                let (total, parts) = found?;
+                let marginals::Weights { evidence: total, queries: parts } = found?;
                 assert_equals(&total, &weight(&sets, &[]), true);
                 assert_equals(&parts[0], &weight(&sets, &[query]), true);
             }
