@@ -29,7 +29,7 @@ def used_rooms(code):
     code = re.sub(r"#\[cfg\((test|any\(test, fuzzing\))\)\]\s*(pub\S* )?use [^;]*;", "", code)
     paths = re.findall(r"\bcrate::(\w+|\{[^;]*)", code)
     heads = {head for path in paths for head in re.findall(r"(?<![:\w])\w+", path)}
-    exported = {head for head in heads if head[0].isupper() or head == "unstable"}
+    exported = {head for head in heads if head[0].isupper() or head in ("unstable", "learn", "decide")}
     return heads - exported | {"error" if head in ("Error", "Result") else "api" for head in exported}
 
 

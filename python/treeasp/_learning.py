@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import _native
+from ._cells import plain
 from ._errors import InputError
 from ._ground import Part, _input
 from ._model import Evidence, _real, _warn, _with
-from ._options import Options, _plain
+from ._options import Options
 from ._results import Real
 
 if TYPE_CHECKING:
@@ -150,8 +151,8 @@ def _one_line(value: object) -> str:
 
 def _cell(value: object) -> str:
     """1, 0, nothing, or the text of anything else, which the library reads or refuses."""
-    plain = _plain(value)
-    if isinstance(plain, int | float) and plain in (0, 1):
-        return str(int(plain))
-    text = _one_line(plain)
+    scalar = plain(value)
+    if isinstance(scalar, int | float) and scalar in (0, 1):
+        return str(int(scalar))
+    text = _one_line(scalar)
     return "" if text in ("None", "nan", "<NA>") else text
