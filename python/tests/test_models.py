@@ -69,6 +69,7 @@ def random_program(rng, dialect):
     clauses = ["n(1). n(2). n(3). w(1,0.25). w(2,0.6). w(3,0.1). 0.5::p0(1). 0.3::q0(X) :- n(X)."]
     if dialect == "problog":
         clauses.append(":- use_module(library(lists)). :- use_module(library(apply)). 0.4::free(_).")
+        clauses.append("upto(P,X) :- forall(between(1,X,Z),call(P,Z)).")
     for layer in range(1, 4):
         lower = [f"{name}{below}" for name in "pq" for below in range(layer)]
         level = [f"p{layer}", f"q{layer}"]
@@ -78,7 +79,7 @@ def random_program(rng, dialect):
                 f"{a}(X), X / 2 >= 1, free(X-1)",
                 f"member(X,[1,3]), maplist({a},[X,2])",
                 "findall(Z,q0(Z),L), length(L,X), X > 0",
-                f"n(X), forall(between(1,X,Z),{a}(Z))",
+                f"n(X), upto({a},X)",
                 f"{a}(Y), select_uniform(Y,[1,2,3],X,_rest)",
                 f"n(X), subquery(q0(X),S), S < 0.5, {b}(X)",
             ]

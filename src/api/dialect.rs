@@ -36,7 +36,7 @@ pub(super) struct Prolog {
     by_clingo: OnceLock<Model>,
 }
 
-pub(super) fn load(sources: Sources, options: &Options, watch: &Watch) -> Result<Model> {
+pub(super) fn load(mut sources: Sources, options: &Options, watch: &Watch) -> Result<Model> {
     let clingo = options.clingo.as_deref();
     if let (Dialect::Problog, Some(constant)) = (options.dialect, options.constants.first()) {
         return Err(Error::Usage(format!(
@@ -47,11 +47,14 @@ pub(super) fn load(sources: Sources, options: &Options, watch: &Watch) -> Result
         return sources.by_clingo(Operators::Clingo, &options.constants, clingo, None, watch);
     }
     let texts = Vec::from_iter(sources.files.texts().map(|(name, bytes)| Text { name, bytes }));
-    let database = match prolog::load(&texts, watch) {
+    let mut database = match prolog::load(&texts, watch) {
         Ok(database) => database,
         Err(refusal) if options.dialect == Dialect::Problog => return Err(sources.reworded(refusal.error)),
         Err(refusal) => return sources.after_refusal(refusal, clingo, watch),
     };
+    if options.dialect == Dialect::Auto && !database.is_beyond_clingo {
+        sources.warnings.extend(prolog::define_missing(&mut database));
+    }
     let program =
         Arc::new(Prolog { sources, database, dialect: options.dialect, by_clingo: OnceLock::new() });
     if let Some(model) = program.with_computed_arguments(clingo, watch)? {

@@ -36,4 +36,4 @@ pub use load::{Text, load};
 pub use names::{Names, normal_form};
 pub use refusal::{Reason, Refusal};
 pub use requests::{Grounding, Wanted, ground};
-pub use shape::{first_computed_argument, is_range_restricted};
+pub use shape::{define_missing, first_computed_argument, is_range_restricted};

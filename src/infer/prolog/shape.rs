@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::database::{Clause, Database, Procedure};
+use super::print;
 use super::term::{Functor, Term, Terms, View};
 use crate::error::Result;
 use crate::lists::Lists;
@@ -44,12 +45,12 @@ fn clauses(database: &Database) -> impl Iterator<Item = Clause> {
     defined.filter(|clause| clause.place.is_some()).map(written)
 }
 
-/// The program's bodies, each once.
-fn bodies(database: &Database) -> impl Iterator<Item = Term> {
+/// The program's clauses, with each annotated one as its choice.
+fn written(database: &Database) -> impl Iterator<Item = &Clause> {
     let defined = database.predicates.iter().flat_map(|predicate| &predicate.clauses);
     let choices = database.annotations.iter().map(|annotation| &annotation.choice);
     let written = defined.filter(|clause| clause.outcome.is_none()).chain(choices);
-    written.filter(|clause| clause.place.is_some()).map(|clause| clause.body)
+    written.filter(|clause| clause.place.is_some())
 }
 
 /// Whether a body calls a built-in predicate that clingo's reading lacks, and might take for a false atom.
@@ -63,7 +64,50 @@ pub fn calls_builtin(database: &Database) -> bool {
         ) && name.starts_with(char::is_alphabetic)
             && !matches!(name, "true" | "fail" | "false" | "between" | "is")
     };
-    bodies(database).any(|body| goals(&database.terms, body).any(is_builtin))
+    written(database).any(|clause| goals(&database.terms, clause.body).any(is_builtin))
+}
+
+/// If the rules have nothing but ground atoms with constants, negation and `,`, both readings agree, and one from
+/// the facts up takes a predicate without clauses as false. This makes it so, and gives a warning for each. Tables
+/// of probabilities have such predicates where their zeros were dropped.
+pub fn define_missing(database: &mut Database) -> Vec<String> {
+    let terms = &database.terms;
+    let is_plain = |atom: Term| {
+        atom.is_ground() && terms.arguments(atom).iter().all(|&part| terms.arguments(part).is_empty())
+    };
+    let (mut missing, mut seen) = (Vec::new(), FxHashSet::default());
+    for Clause { body, place, .. } in written(database) {
+        let (mut literals, last) = terms.chain(*body, Functor::AND);
+        literals.push(last);
+        for atom in literals.into_iter().map(|literal| terms.negated(literal).unwrap_or(literal)) {
+            match terms
+                .functor_of(atom)
+                .filter(|_| is_plain(atom))
+                .map(|functor| (functor, database.procedure(functor)))
+            {
+                Some((Functor::TRUE, _) | (_, Procedure::Clauses(_))) => {}
+                Some((functor, Procedure::Undefined))
+                    if terms.name(functor).starts_with(char::is_alphabetic) =>
+                {
+                    missing.extend(seen.insert(functor).then_some((functor, *place)));
+                }
+                _ => return Vec::new(),
+            }
+        }
+    }
+    if missing.is_empty() || !clauses(database).all(|clause| is_plain(clause.head)) {
+        return Vec::new();
+    }
+    missing.sort_by_key(|(_, place)| place.map(|place| (place.file, place.line)));
+    let define = |(functor, place)| {
+        database.clauses_mut(functor);
+        let cause = format!(
+            "warning: no clause defines {}, so it is false",
+            print::signature(&database.terms, functor)
+        );
+        database.error(place, cause).to_string()
+    };
+    missing.into_iter().map(define).collect()
 }
 
 /// The first clause with arithmetic on variables in an argument or beside `=`, as in `b(X+1)`.
@@ -115,7 +159,7 @@ pub fn unstratified(database: &Database, watch: &Watch) -> Result<Vec<Functor>> 
         Procedure::Clauses(predicate) => Some(predicate),
         _ => None,
     };
-    if !bodies(database).any(|body| goals(terms, body).any(|goal| goal.is_negated)) {
+    if !written(database).any(|clause| goals(terms, clause.body).any(|goal| goal.is_negated)) {
         return Ok(Vec::new());
     }
     let mut arcs = FxHashSet::default();
