@@ -24,7 +24,12 @@ FILE_NAME = re.compile(r"[^\n%]*\w\.(lp|pl|asp|aspif|sm|cnf)(\.(gz|bz2|xz|zst))?
 
 
 def load(
-    kind: type[Loaded], source: Source, constants: Mapping[str, object], context: object, deadline: Deadline, dialect: str = "auto"
+    kind: type[Loaded],
+    source: Source,
+    constants: Mapping[str, object],
+    context: object,
+    deadline: Deadline,
+    dialect: str = "auto",
 ) -> Loaded:
     if isinstance(source, clingo.Control):
         raise TypeError("pass a treeasp.Observer(control), made before grounding, rather than the Control")

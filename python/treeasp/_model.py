@@ -78,7 +78,9 @@ class Model:
         dialect: Dialect = "auto",
         time_limit: float | None = None,
     ) -> None:
-        self._model = _ground.load(_native.Model, source, constants or {}, context, Deadline(time_limit), dialect)
+        self._model = _ground.load(
+            _native.Model, source, constants or {}, context, Deadline(time_limit), dialect
+        )
 
     def infer(
         self, queries: Atoms = (), *, evidence: Evidence = None, **options: Unpack[Options]

@@ -37,7 +37,7 @@ pub fn with_inputs(model: &Model, coins: &[Coin]) -> Result<ChoiceProgram> {
     let ground = &model.ground;
     let heads = (0..)
         .zip(&ground.choices)
-        .flat_map(|(index, own)| own.heads().map(move |head| (head.index(), index)));
+        .flat_map(|(index, choice)| choice.heads().map(move |head| (head.index(), index)));
     let choices: Lists<u32> = Lists::group(ground.program.atom_count(), heads);
     let free = free_atoms(&ground.program);
     let (mut changed, mut seen, mut taken) =
@@ -177,7 +177,7 @@ impl Indicators {
         let start = match self.starts.entry(variable) {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(new) => {
-                self.literals.extend(values.iter().map(|&own| encoding.observable(own)));
+                self.literals.extend(values.iter().map(|&value| encoding.observable(value)));
                 *new.insert(next)
             }
         };
