@@ -9,6 +9,7 @@
 use rustc_hash::FxHashMap;
 
 use super::choices::is_normal;
+use super::marginals;
 use super::relevance::Part;
 use super::session::Session;
 use crate::circuit::Circuit;
@@ -16,7 +17,7 @@ use crate::error::Result;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
 use crate::query::selection::Selection;
-use crate::values::{Precision, Real, Scalar, Weights};
+use crate::values::{Precision, Scalar, Weights};
 use crate::watch::Watch;
 
 /// Fewer queries than this are no burden to a formula.
@@ -43,22 +44,24 @@ pub(super) struct Frontier {
     rules: Lists<u32>,
 }
 
-/// The weight of the evidence, and that together with each query. `None` if the queries are not of this kind.
-pub fn weights(session: &mut Session<'_>, queries: &[Literal]) -> Result<Option<(Real, Vec<Real>)>> {
-    let derived =
-        queries.iter().filter(|query| !query.is_constant() && session.relevance.is_derived(query.atom()));
-    let derived = derived.count();
-    if derived < MANY_QUERIES || session.has_costs() {
-        return Ok(None);
-    }
-    let frontier = Frontier::new(session, queries)?;
-    if NARROWING * frontier.atoms.len() > derived {
-        return Ok(None);
-    }
-    frontier.weigh(session, queries, MOST_STATES.min(STATES_BY_SIZE * frontier.part.ground.program.size()))
-}
-
 impl Frontier {
+    /// `None` unless the queries are many, and the atoms below them few.
+    pub(super) fn if_narrow(session: &Session<'_>, queries: &[Literal]) -> Result<Option<Self>> {
+        let is_derived =
+            |query: &&Literal| !query.is_constant() && session.relevance.is_derived(query.atom());
+        let derived = queries.iter().filter(is_derived).count();
+        // Each query that is not derived is in the frontier.
+        let open = queries.iter().filter(|query| !query.is_constant()).count();
+        if derived < MANY_QUERIES.max(NARROWING * (open - derived)) || session.has_costs() {
+            return Ok(None);
+        }
+        Ok(Some(Self::new(session, queries)?).filter(|frontier| NARROWING * frontier.atoms.len() <= derived))
+    }
+
+    pub(super) fn most_states(&self) -> usize {
+        MOST_STATES.min(STATES_BY_SIZE * self.part.ground.program.size())
+    }
+
     pub(super) fn new(session: &Session<'_>, queries: &[Literal]) -> Result<Self> {
         let part = session.part(queries)?;
         let (program, choices) = (&part.ground.program, &part.ground.choices);
@@ -112,7 +115,7 @@ impl Frontier {
         session: &mut Session<'_>,
         queries: &[Literal],
         most_states: usize,
-    ) -> Result<Option<(Real, Vec<Real>)>> {
+    ) -> Result<Option<marginals::Weights>> {
         if self.atoms.len() > 64 * WORDS {
             return Ok(None);
         }
@@ -147,7 +150,7 @@ impl Frontier {
         listing: &Listing<'_>,
         weights: &Weights<T>,
         queries: &[Literal],
-    ) -> Result<Option<(Real, Vec<Real>)>> {
+    ) -> Result<Option<marginals::Weights>> {
         let Some(states) = listing.states(weights)? else { return Ok(None) };
         let program = &self.part.ground.program;
         let queries =
@@ -184,7 +187,7 @@ impl Frontier {
         }
         let mut reals =
             Vec::from_iter(sums.iter().map(|sum| weights.real(sum).expect("no weight is negative")));
-        Ok(reals.pop().map(|total| (total, reals)))
+        Ok(reals.pop().map(|evidence| marginals::Weights { evidence, queries: reals }))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The probabilities of queries, given the evidence.
 
-use super::frontier;
+use super::frontier::Frontier;
 use super::network::{self, Attempt};
 use super::session::{Session, ratio};
 use crate::error::{Error, Result};
@@ -27,7 +27,11 @@ pub fn marginals(session: &mut Session<'_>, queries: &[Literal]) -> Result<Margi
     let (mut probabilities, mut weight) = (Vec::with_capacity(queries.len()), None);
     let (mut pending, mut may_be_network) = (vec![queries], true);
     while let Some(group) = pending.pop().filter(|group| !group.is_empty() || session.evidence.is_empty()) {
-        let attempt = if may_be_network { network::attempt(session, group)? } else { Attempt::NoNetwork };
+        let attempt = match by_frontier(session, group)? {
+            Some(weights) => Attempt::Answered(weights),
+            None if may_be_network => network::attempt(session, group)?,
+            None => Attempt::NoNetwork,
+        };
         may_be_network = !matches!(attempt, Attempt::NoNetwork);
         let answer = match attempt {
             Attempt::Answered(weights) => Some(weights),
@@ -42,6 +46,16 @@ pub fn marginals(session: &mut Session<'_>, queries: &[Literal]) -> Result<Margi
         weight = Some(evidence);
     }
     Ok(Marginals { probabilities, evidence: session.probability_of_evidence(weight)? })
+}
+
+/// `None` unless many queries follow from a few atoms that can be counted together.
+fn by_frontier(session: &mut Session<'_>, queries: &[Literal]) -> Result<Option<Weights>> {
+    match Frontier::if_narrow(session, queries)? {
+        Some(frontier) if belong_together(session, queries)? => {
+            frontier.weigh(session, queries, frontier.most_states())
+        }
+        _ => Ok(None),
+    }
 }
 
 /// `None` if the queries are better answered in smaller groups.
@@ -82,9 +96,6 @@ fn belong_together(session: &Session<'_>, queries: &[Literal]) -> Result<bool> {
 }
 
 fn by_circuit(session: &mut Session<'_>, queries: &[Literal]) -> Result<Weights> {
-    if let Some((evidence, queries)) = frontier::weights(session, queries)? {
-        return Ok(Weights { evidence, queries });
-    }
     let part = session.part(queries)?;
     let mut encoding = session.encode(&part)?;
     let literals: Vec<Literal> =

@@ -6,6 +6,7 @@ use super::random::case;
 use super::worlds::{weight, weighted, worlds};
 use super::{IMPOSSIBLE, ask, assert_equals, assert_refused};
 use crate::infer::frontier::Frontier;
+use crate::infer::marginals::Weights;
 use crate::program::Atom;
 use crate::testing::seeded;
 use crate::testing::tuning::any_tuning;
@@ -26,7 +27,7 @@ proptest! {
             assert_refused(found, IMPOSSIBLE);
             return Ok(());
         }
-        let (total, parts) = found?.expect("the states have no limit");
+        let Weights { evidence: total, queries: parts } = found?.expect("the states have no limit");
         assert_equals(&total, &weight(&sets, &[]), exact);
         prop_assert_eq!(parts.len(), case.queries.len());
         for (&query, part) in case.queries.iter().zip(&parts) {
