@@ -43,6 +43,10 @@ impl Meter {
         self.work.load(Relaxed)
     }
 
+    pub fn work_left(&self) -> u64 {
+        self.work_limit.saturating_sub(self.work())
+    }
+
     pub fn spend(&self, work: u64) -> Result<(), Abort> {
         if self.work.fetch_add(work, Relaxed).saturating_add(work) > self.work_limit {
             Err(Abort::Work)

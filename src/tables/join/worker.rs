@@ -49,10 +49,12 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
         scratch: &mut Scratch<W>,
     ) -> Result<Self, Abort> {
         let Join { context, transition, left, right, pairs, .. } = *join;
+        // Only a trial has a limit on work, and it runs on one thread.
+        let limits = super::family::JoinLimits { watch: context.watch, work: context.meter.work_left() };
         let memo = |(transition, liveness): (&'j super::family::Update, &super::liveness::Liveness<W>)| {
             let [left, right] =
                 [left, right].map(|table| table.pool(transition.cycle).expect("both sides have the cycle"));
-            Memo::new(transition, left, right, if liveness.varies() { 0 } else { pairs })
+            Memo::new(transition, left, right, if liveness.varies() { 0 } else { pairs }, limits)
         };
         let is_array = W == 1 && transition.merges && transition.kept.0[0] >> context.array_bits == 0;
         if is_array && scratch.array.len() <= transition.kept.0[0] as usize {
@@ -137,30 +139,31 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 }
                 (len, tried, position) = (len + found, tried + chunk.len(), position + CHUNK);
                 if len >= BATCH || tried >= 256 * BATCH {
-                    self.finish_batch(len, scratch);
+                    self.finish_batch(len, scratch)?;
                     self.account()?;
                     (len, tried) = (0, 0);
                 }
             }
         }
-        self.finish_batch(len, scratch);
+        self.finish_batch(len, scratch)?;
         Ok(())
     }
 
     /// Takes the first `len` pairs through checks, counters and families, and into their rows.
     #[inline(never)]
-    fn finish_batch(&mut self, len: usize, scratch: &mut Scratch<W>) {
+    fn finish_batch(&mut self, len: usize, scratch: &mut Scratch<W>) -> Result<(), Abort> {
         let Join { context, left, right, groups, .. } = *self.join;
         if let Some(groups) = groups {
             scratch.edges[..len].iter_mut().for_each(|edge| edge.right = groups.rows[edge.right as usize]);
         }
         let len = self.check_early(len, scratch);
         let len = self.add_counters(len, scratch);
-        let len = self.join_families(len, scratch);
+        let len = self.join_families(len, scratch)?;
         let len = self.join_partitions(len, scratch);
         self.find_rows(len, scratch);
         let (edges, rows) = (&mut scratch.edges[..len], self.rows.items.len());
         self.column.add(&left.column, &right.column, edges, rows, context.kernel);
+        Ok(())
     }
 
     /// Each stage leaves the pairs that pass it at the front of the batch, and tells how many they are. This
@@ -204,7 +207,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
     }
 
     #[inline(always)]
-    fn join_families(&mut self, mut len: usize, scratch: &mut Scratch<W>) -> usize {
+    fn join_families(&mut self, mut len: usize, scratch: &mut Scratch<W>) -> Result<usize, Abort> {
         let join = self.join;
         let families = join.transition.families.iter().zip(&mut self.families).zip(&join.liveness);
         for ((update, memo), liveness) in families {
@@ -214,8 +217,9 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                     .map(|family| key.put(update.place, family.into()))
                     .is_some()
             });
+            memo.builder.take_abort().map_or(Ok(()), Err)?;
         }
-        len
+        Ok(len)
     }
 
     #[inline(always)]

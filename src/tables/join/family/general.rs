@@ -8,9 +8,14 @@ use smallvec::SmallVec;
 
 use super::functions::Operation::{And, AndNot, Or};
 use super::functions::{FALSE, Function, Functions, TRUE};
-use super::pool::{Builder, Charge, Dead, FamilyId, Pool, Update, same_form};
+use super::pool::{Builder, Charge, Dead, FamilyId, JoinLimits, Pool, Update, same_form};
 use crate::tables::join::interner::{Interner, Item};
 use crate::tables::join::key::Key;
+use crate::tables::join::meter::Abort;
+
+/// The steps within one join of two families after which the limits are checked, and the work that they count as.
+const STEPS_PER_CHECK: usize = 1 << 14;
+const WORK_PER_CHECK: u64 = 1 << 12;
 
 /// The losses of a candidate in the open loop sums. The top bit of each field is clear between steps.
 type Losses<const L: usize> = Key<L>;
@@ -78,12 +83,17 @@ impl<F: Functions, const L: usize> Pool for GeneralPool<F, L> {
         false
     }
 
-    fn join<'a>(&'a self, right: &'a dyn Pool, update: &'a Update) -> Box<dyn Builder + 'a> {
+    fn join<'a>(
+        &'a self,
+        right: &'a dyn Pool,
+        update: &'a Update,
+        limits: JoinLimits<'a>,
+    ) -> Box<dyn Builder + 'a> {
         let right = same_form::<Self>(right);
         let mut builder =
             GeneralBuilder::new(update, self.functions.for_parent(), self.len().max(right.len()));
         builder.top_bits = self.top_bits | right.top_bits;
-        builder.sides = Some([self, right]);
+        (builder.sides, builder.limits) = (Some([self, right]), Some(limits));
         Box::new(builder)
     }
 
@@ -116,6 +126,10 @@ pub struct GeneralBuilder<'a, F, const L: usize> {
     sealed: Vec<Losses<L>>,
     spilled_bytes: usize,
     work: u64,
+    limits: Option<JoinLimits<'a>>,
+    /// The steps of this family since the last check.
+    steps: usize,
+    abort: Option<Abort>,
 }
 
 impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
@@ -135,6 +149,9 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
             sealed,
             spilled_bytes: 0,
             work: 0,
+            limits: None,
+            steps: 0,
+            abort: None,
         }
     }
 
@@ -185,6 +202,26 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
         self.functions.drop_drafts();
         self.entries.clear();
         self.sealed.clear();
+        self.steps = 0;
+    }
+
+    /// `None` once a limit is reached.
+    #[inline(always)]
+    fn advance(&mut self, steps: usize) -> Option<()> {
+        self.steps += steps;
+        if self.steps < STEPS_PER_CHECK { Some(()) } else { self.check_limits() }
+    }
+
+    #[cold]
+    fn check_limits(&mut self) -> Option<()> {
+        self.work += WORK_PER_CHECK * (std::mem::take(&mut self.steps) / STEPS_PER_CHECK) as u64;
+        let Some(limits) = self.limits else { return Some(()) };
+        if let Err(error) = limits.watch.check() {
+            self.abort = Some(error.into());
+        } else if self.work() > limits.work {
+            self.abort = Some(Abort::Work);
+        }
+        self.abort.is_none().then_some(())
     }
 
     /// Forgets the members that the update forgets, and gives the family its one normal form.
@@ -202,7 +239,9 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
         // Of two candidates with the same atoms in the bag, the one with more loss meets every rule that the
         // other meets. Descending order puts it first.
         let mut entries = SmallVec::new();
-        for (index, &(losses, mut function)) in self.entries.iter().enumerate() {
+        for index in 0..self.entries.len() {
+            self.advance(index)?;
+            let (losses, mut function) = self.entries[index];
             for earlier in &self.entries[..index] {
                 if covers(earlier.0, losses, self.top_bits) {
                     function = self.functions.apply(AndNot, function, earlier.1);
@@ -227,13 +266,14 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
 
     #[inline(always)]
     fn join_families(&mut self, left: FamilyId, right: FamilyId) -> Option<FamilyId> {
-        let [left_pool, right_pool] = self.sides?;
+        let [left_pool, right_pool] = self.sides.filter(|_| self.abort.is_none())?;
         let (left, right) = (&left_pool.families[left as usize], &right_pool.families[right as usize]);
         self.start();
         let witness = self.settled(add(left.witness, right.witness))?;
         // A sealed candidate of one side goes with a sealed or the empty one of the other.
         for (index, &losses) in left.sealed.iter().chain([&left.witness]).enumerate() {
             for &other in right.sealed.iter().chain((index < left.sealed.len()).then_some(&right.witness)) {
+                self.advance(1 + self.sealed.len())?;
                 if let Some(losses) = self.settled(add(losses, other)) {
                     self.add_sealed(losses, witness)?;
                 }
@@ -246,6 +286,8 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
         for &(losses, function) in &left.entries {
             let function = self.functions.import(&left_pool.functions, &mut self.copies[0], function);
             for (other, &draft) in right.entries.iter().zip(&drafts) {
+                // An entry that is inserted moves those behind it.
+                self.advance(1 + self.entries.len() / 32)?;
                 if let Some(losses) = self.settled(add(losses, other.0)) {
                     let both = self.functions.apply(And, function, draft);
                     self.add_entry(losses, both);
@@ -293,6 +335,10 @@ impl<F: Functions, const L: usize> Builder for GeneralBuilder<'_, F, L> {
             #[inline(always)]
             || self.join_families(left, right),
         )
+    }
+
+    fn take_abort(&mut self) -> Option<Abort> {
+        self.abort.take()
     }
 
     fn adopt(&mut self, other: &dyn Pool) -> Vec<FamilyId> {

@@ -1,6 +1,6 @@
 //! Joins each pair of families once.
 
-use super::pool::{Builder, Dead, FamilyId, Pool, Update};
+use super::pool::{Builder, Dead, FamilyId, JoinLimits, Pool, Update};
 
 /// Remembers the joins of families, for tables in which many rows share few of them.
 pub struct Memo<'a> {
@@ -12,13 +12,19 @@ pub struct Memo<'a> {
 
 impl<'a> Memo<'a> {
     /// `pairs` is 0 if what is dead differs from row to row, so that nothing can be remembered.
-    pub fn new(update: &'a Update, left: &'a dyn Pool, right: &'a dyn Pool, pairs: u64) -> Self {
+    pub fn new(
+        update: &'a Update,
+        left: &'a dyn Pool,
+        right: &'a dyn Pool,
+        pairs: u64,
+        limits: JoinLimits<'a>,
+    ) -> Self {
         let size = left.len() as u64 * right.len() as u64;
         let pays = size <= 1 << 24
             && size < if left.is_linear() { pairs } else { pairs.saturating_mul(32) }
             && size != pairs;
         let known = if pays { vec![0; size as usize] } else { Vec::new() };
-        Self { builder: left.join(right, update), known, stride: right.len() }
+        Self { builder: left.join(right, update, limits), known, stride: right.len() }
     }
 
     #[inline]

@@ -6,6 +6,8 @@ use smallvec::SmallVec;
 
 use crate::kernel::Kernel;
 use crate::tables::join::key::Place;
+use crate::tables::join::meter::Abort;
+use crate::watch::Watch;
 
 /// The number of a family in its pool.
 pub type FamilyId = u32;
@@ -55,13 +57,26 @@ pub struct Dead {
     pub unread: u32,
 }
 
+/// What can stop the join of two very large families, which may alone take minutes.
+#[derive(Clone, Copy)]
+pub struct JoinLimits<'a> {
+    pub watch: &'a Watch,
+    /// The most work of the builder.
+    pub work: u64,
+}
+
 /// The families of one table.
 pub trait Pool: Any + Send + Sync {
     fn len(&self) -> usize;
     fn bytes(&self) -> usize;
     /// Whether these are the bit matrices of a linear cycle, which join quickly and heed what is [`Dead`].
     fn is_linear(&self) -> bool;
-    fn join<'a>(&'a self, right: &'a dyn Pool, update: &'a Update) -> Box<dyn Builder + 'a>;
+    fn join<'a>(
+        &'a self,
+        right: &'a dyn Pool,
+        update: &'a Update,
+        limits: JoinLimits<'a>,
+    ) -> Box<dyn Builder + 'a>;
     /// Whether one of `rivals` has no candidate that `family` lacks. May miss that it has.
     fn is_covered(&self, family: FamilyId, rivals: &[FamilyId]) -> bool;
 }
@@ -75,6 +90,10 @@ pub fn same_form<P: Pool>(pool: &dyn Pool) -> &P {
 pub trait Builder: Send {
     fn leaf(&mut self, charges: &[Charge]) -> Option<FamilyId>;
     fn join(&mut self, left: FamilyId, right: FamilyId, dead: Dead) -> Option<FamilyId>;
+    /// Why a join was cut off. Its `None`, and any later one, then means nothing, and the table must be given up.
+    fn take_abort(&mut self) -> Option<Abort> {
+        None
+    }
     /// Takes in the families of another builder of the same node, and gives their new numbers.
     fn adopt(&mut self, other: &dyn Pool) -> Vec<FamilyId>;
     /// A measure of the work so far, in pairs of rows.

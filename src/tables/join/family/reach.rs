@@ -4,7 +4,7 @@
 //! its transitive closure. So the family is a bit matrix: row `a` holds the sources that `a` can be derived
 //! from. An atom that needs nothing more holds only the last bit.
 
-use super::pool::{Builder, Charge, Dead, FamilyId, Pool, Slot, Update, same_form};
+use super::pool::{Builder, Charge, Dead, FamilyId, JoinLimits, Pool, Slot, Update, same_form};
 use crate::tables::join::interner::{Interner, Item};
 
 pub struct ReachBuilder<'a, M> {
@@ -98,7 +98,12 @@ macro_rules! matrix {
                 true
             }
 
-            fn join<'a>(&'a self, right: &'a dyn Pool, update: &'a Update) -> Box<dyn Builder + 'a> {
+            fn join<'a>(
+                &'a self,
+                right: &'a dyn Pool,
+                update: &'a Update,
+                _: JoinLimits<'a>,
+            ) -> Box<dyn Builder + 'a> {
                 Box::new($name::builder(update, self, same_form::<Self>(right)))
             }
 
