@@ -228,9 +228,9 @@ def measure(options: argparse.Namespace) -> int:
         for name in names:
             target = TARGETS[name]
             print(f"measuring {name}", file=sys.stderr)
-            own = [case for case in chosen if options.only or re.search(target.cases, case.name)]
-            own = [case for case in own if case.is_probabilistic == (name == "infer")]
-            rows = [ratio.cells() for ratio in target.measure(bench, own)]
+            taken = [case for case in chosen if options.only or re.search(target.cases, case.name)]
+            taken = [case for case in taken if case.is_probabilistic == (name == "infer")]
+            rows = [ratio.cells() for ratio in target.measure(bench, taken)]
             table = report.table(["Case", "Figures", "Ratio", "Target", "Met"], rows)
             print(f"### {target.title}\n\n" + (table if rows else "No case applies.\n"), flush=True)
             if options.page:
