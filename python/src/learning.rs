@@ -9,14 +9,15 @@ use crate::call::Options;
 use crate::{Number, inputs_of, number};
 
 type Inputs = Vec<(PathBuf, Option<PyBackedBytes>)>;
-type Constants = Vec<(String, String)>;
+/// Names and values of the flags that act on loading.
+type Settings = Vec<(String, String)>;
 /// The program, the line, head and probability of each parameter, the log-likelihood, and the warnings.
 type Learned = (String, Vec<(u64, String, f64)>, f64, Vec<String>);
 /// The decisions, the utility, and the warnings.
 type Strategy<'py> = (Vec<(String, bool)>, Number<'py>, Vec<String>);
 
-fn with(options: &treeasp::Options, constants: &Constants) -> treeasp::Options {
-    constants.iter().fold(options.clone(), |options, (name, term)| options.constant(name, term))
+fn with(options: &treeasp::Options, loading: &Settings) -> treeasp::Result<treeasp::Options> {
+    loading.iter().try_fold(options.clone(), |options, (name, value)| options.set(name, value))
 }
 
 /// The first input is the model. An exception of `progress` ends the call.
@@ -24,7 +25,7 @@ fn with(options: &treeasp::Options, constants: &Constants) -> treeasp::Options {
 pub fn learn(
     py: Python<'_>,
     inputs: Inputs,
-    constants: Constants,
+    loading: Settings,
     options: &Options,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Learned> {
@@ -35,7 +36,7 @@ pub fn learn(
         raised.as_ref().inspect(|_| monitor.cancel());
     };
     let learned = options
-        .call(py, |options| treeasp::learn(&inputs[0], &inputs[1..], &with(options, &constants), report));
+        .call(py, |options| treeasp::learn(&inputs[0], &inputs[1..], &with(options, &loading)?, report));
     let learned = raised.map_or(learned, Err)?;
     let parameters = learned.parameters().iter().map(|next| (next.line, next.head.clone(), next.probability));
     Ok((
@@ -50,11 +51,11 @@ pub fn learn(
 pub fn decide<'py>(
     py: Python<'py>,
     inputs: Inputs,
-    constants: Constants,
+    loading: Settings,
     options: &Options,
 ) -> PyResult<Strategy<'py>> {
     let inputs = inputs_of(inputs);
-    let strategy = options.call(py, |options| treeasp::decide(&inputs, &with(options, &constants)))?;
+    let strategy = options.call(py, |options| treeasp::decide(&inputs, &with(options, &loading)?))?;
     let decisions = strategy.iter().map(|(atom, is_taken)| (atom.to_owned(), is_taken)).collect();
     Ok((decisions, number(py, strategy.utility())?, strategy.warnings().to_vec()))
 }

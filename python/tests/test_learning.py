@@ -85,7 +85,8 @@ def test_decisions_agree_with_problog(seed):
         0.4::buys(X) :- trusts(X,Y), buys(Y).
         utility(buys(X), 5) :- person(X).
         utility(marketed(X), -2) :- person(X).
-        utility(\\+buys(0), {rng.randint(-3, 3)})."""
+        sold :- buys(0).
+        utility(\\+sold, {rng.randint(-3, 3)})."""
     assert treeasp.decide(text).utility == pytest.approx(dtproblog(PrologString(text))[1])
 
 

@@ -13,7 +13,7 @@ from . import _native
 from ._cells import plain
 from ._errors import InputError
 from ._ground import Part, _input
-from ._model import Evidence, _real, _warn, _with
+from ._model import Dialect, Evidence, _real, _warn, _with
 from ._options import Options
 from ._results import Real
 
@@ -57,6 +57,7 @@ def learn(
     examples: Any,
     *,
     constants: Mapping[str, object] | None = None,
+    dialect: Dialect = "auto",
     progress: Callable[[int, float], object] | None = None,
     **options: Unpack[Options],
 ) -> Learned:
@@ -79,7 +80,7 @@ def learn(
         table = EXAMPLES, lines.text.encode()
     try:
         program, parameters, log_likelihood, remarks = _native.learn(
-            [_input(model), table], _pairs(constants), _with(None, options), progress
+            [_input(model), table], _loading(constants, dialect), _with(None, options), progress
         )
     except InputError as error:
         if lines is None or error.file != EXAMPLES or error.line is None:
@@ -94,17 +95,20 @@ def decide(
     *,
     evidence: Evidence = None,
     constants: Mapping[str, object] | None = None,
+    dialect: Dialect = "auto",
     **options: Unpack[Options],
 ) -> Strategy:
     """Takes the decisions `?::a` of a program such that the expected sum of its `utility/2` is greatest."""
     inputs = list(map(_input, [source] if isinstance(source, str | os.PathLike) else source))
-    decisions, utility, remarks = _native.decide(inputs, _pairs(constants), _with(evidence, options))
+    decisions, utility, remarks = _native.decide(
+        inputs, _loading(constants, dialect), _with(evidence, options)
+    )
     _warn(remarks)
     return Strategy(dict(decisions), _real(utility))
 
 
-def _pairs(constants: Mapping[str, object] | None) -> list[tuple[str, str]]:
-    return [(name, str(term)) for name, term in (constants or {}).items()]
+def _loading(constants: Mapping[str, object] | None, dialect: Dialect) -> list[tuple[str, str]]:
+    return [("dialect", dialect), *(("const", f"{name}={term}") for name, term in (constants or {}).items())]
 
 
 class _Lines(NamedTuple):

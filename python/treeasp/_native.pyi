@@ -69,12 +69,12 @@ class Circuit:
 
 def learn(
     inputs: list[tuple[str, bytes | None]],
-    constants: list[tuple[str, str]],
+    loading: list[tuple[str, str]],
     options: Options,
     progress: Callable[[int, float], object] | None,
 ) -> tuple[str, list[tuple[int, str, float]], float, list[str]]: ...
 def decide(
-    inputs: list[tuple[str, bytes | None]], constants: list[tuple[str, str]], options: Options
+    inputs: list[tuple[str, bytes | None]], loading: list[tuple[str, str]], options: Options
 ) -> tuple[list[tuple[str, bool]], Number, list[str]]: ...
 def count_slice(split: bytes, slice: int, options: Options) -> str: ...
 def merge(shares: str, options: Options) -> Tally: ...
