@@ -36,9 +36,9 @@ class Network:
         for line in (lzma.decompress(data) if file.suffix == ".xz" else data).decode().splitlines():
             if seen := re.match(rf"evidence\({ATOM}(,\s*false)?", line):
                 network.evidence[seen[2]] = FALSE if seen[1] or seen[4] else seen[3] or TRUE
-            elif "::" in line and not line.startswith("%"):
+            elif line.strip() and not line.startswith(("%", "query(")):
                 heads, _, body = line.partition(":-")
-                found = re.findall(rf"([-+.\de]+)::{ATOM}", heads)
+                found = re.findall(rf"([-+.\de]+)::{ATOM}", heads if "::" in heads else f"1::{heads}")
                 row = {value: float(probability) for probability, _, _, value in found}
                 if TRUE in row:
                     row[FALSE] = 1 - row[TRUE]
@@ -46,6 +46,10 @@ class Network:
                 network.values[name] += [value for value in row if value not in network.values[name]]
                 parents = {parent: sign or value for sign, parent, value in re.findall(ATOM, body)}
                 network.rows[name].append((parents, row))
+        # A parent without a clause is false.
+        for rows in list(network.rows.values()):
+            for name in {parent for parents, _ in rows for parent in parents} - network.values.keys():
+                network.values[name], network.rows[name] = [TRUE, FALSE], []
         return network
 
     def bif(self) -> str:

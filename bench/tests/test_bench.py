@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from bench import cases, drivers, probabilistic, process, report, solvers, suite
+from bench import cases, drivers, networks, probabilistic, process, report, solvers, suite
 from bench.__main__ import main
 from bench.cases import Answer, BenchError
 from bench.grounding import ground
@@ -299,3 +299,13 @@ def test_a_sampled_set_gives_one_half_at_a_time(tmp_path):
     (tmp_path / "cases.tsv").write_text("\n".join(rows))
     assert [case.name for case in cases.load(tmp_path)] == ["t.a"]
     assert [case.name for case in cases.load(tmp_path, "test")] == ["t.b"]
+
+
+def test_a_network_is_translated_for_pyagrum(tmp_path):
+    file = tmp_path / "a.pl"
+    file.write_text('0.25::a.\n1.0::b("x") :- a.\n0.5::b("y"); 0.5::b("x") :- \\+a.\nevidence(b("y")).\n')
+    network = networks.Network.read(file)
+    assert "probability (a) {\ntable 0.25, 0.75;\n}" in network.bif()
+    assert "probability (b | a) {\n(s0) 1.0, 0;\n(s1) 0.5, 0.5;\n}" in network.bif()
+    assert network.observed() == {"b": 1}
+    assert network.by_atom({"a": [0, 1], "b": [0, 1]}) == {"a": 0, 'b("x")': 0, 'b("y")': 1}

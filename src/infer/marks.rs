@@ -138,10 +138,12 @@ pub fn statements(mut rest: Tokens<'_>) -> impl Iterator<Item = Tokens<'_>> {
 
 /// What stands before the `:-` or the full stop of a statement.
 pub fn head(statement: Tokens<'_>) -> Tokens<'_> {
-    let ends = |index: &usize| match statement[*index..] {
-        [Token { text: ":-" | "<-" | ".", depth: 0, .. }, ..] => true,
-        [Token { text: "<", depth: 0, .. }, Token { text: "-", .. }, ..] => true,
-        _ => false,
+    let ends = |index: &usize| {
+        matches!(
+            statement[*index..],
+            [Token { text: ":-" | "<-" | ".", depth: 0, .. }, ..]
+                | [Token { text: "<", depth: 0, .. }, Token { text: "-", .. }, ..]
+        )
     };
     &statement[..(0..statement.len()).find(ends).unwrap_or(statement.len())]
 }

@@ -82,7 +82,7 @@ fn weigh<T: Scalar>(
         tries.push(Trie::of_table(table, numerators, network, plan));
         denominators.push(IBig::from(denominator));
     }
-    let mut is_asked = vec![false; network.domains.len()];
+    let mut is_asked = vec![false; plan.sizes.len()];
     queries
         .iter()
         .filter_map(|&query| network.owner(query))

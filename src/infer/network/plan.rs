@@ -15,9 +15,15 @@ use crate::watch::Watch;
 const MOST_NEIGHBOURS: usize = 62;
 /// An order may still be improved on if it is at most this many times too dear.
 const WITHIN_REACH: u64 = 16;
+/// Two factors are multiplied ahead if that takes this many times fewer cells than their clique has, and little
+/// memory. Only the first few factors of a clique are paired, as there may be thousands.
+const LEAST_SAVING: u64 = 4;
+const LARGEST_PRODUCT: u64 = 1 << 21;
+const MOST_PAIRED: usize = 8;
 
 pub struct Plan {
-    /// For each variable, its number of values. One with a single value is in no clique.
+    /// For each variable, its number of values. One with a single value is in no clique, but for the last: that is
+    /// not the network's, and is what a clique that only multiplies sums out.
     pub sizes: Vec<usize>,
     /// For each variable, its place in the elimination. All tries have the later variables nearer their roots.
     pub ranks: Vec<u32>,
@@ -96,7 +102,50 @@ impl Plan {
                 .push(table);
         }
         let width = kept.iter().map(|clique| clique.variables.len() - 1).max().unwrap_or(0);
-        Ok(Some(Self { sizes, ranks: elimination.ranks, cliques: kept, constants, width }))
+        let sizes = [&sizes[..], &[1]].concat();
+        let mut plan = Self { sizes, ranks: elimination.ranks, cliques: Vec::new(), constants, width };
+        let mut numbers = Vec::new();
+        for mut clique in kept {
+            clique.children.iter_mut().for_each(|child| *child = numbers[*child]);
+            while plan.multiply_ahead(&mut clique, &scopes) {}
+            numbers.push(plan.cliques.len());
+            plan.cliques.push(clique);
+        }
+        Ok(Some(plan))
+    }
+
+    /// Gives two factors of `clique` a clique of their own, if their product is much smaller. That saves the large one
+    /// a multiplication for each cell on the way up, and more on the way down. Tells whether there were two.
+    fn multiply_ahead(&mut self, clique: &mut Clique, scopes: &[Vec<u32>]) -> bool {
+        let innermost = clique.variables[clique.variables.len() - 1];
+        let tables = clique.tables.iter().map(|&table| &scopes[table][..]);
+        let messages =
+            clique.children.iter().map(|&child| &self.cliques[child].variables[..self.cliques[child].shared]);
+        let factors = tables.chain(messages).enumerate().filter(|(_, scope)| scope.contains(&innermost));
+        let factors = Vec::from_iter(factors.take(MOST_PAIRED));
+        let nothing = self.sizes.len() as u32 - 1;
+        let pairs = (0..factors.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+        let products = pairs.map(|pair| {
+            let is_read = |variable: &u32| pair.iter().any(|&index| factors[index].1.contains(variable));
+            let variables = Vec::from_iter(clique.variables.iter().copied().filter(is_read));
+            (cells(&self.sizes, nothing, &variables), pair.map(|index| factors[index].0), variables)
+        });
+        let is_worthwhile = |cells: u64| cells <= (clique.cells / LEAST_SAVING).min(LARGEST_PRODUCT);
+        let Some((cells, pair, variables)) = products.min().filter(|&(cells, ..)| is_worthwhile(cells))
+        else {
+            return false;
+        };
+        let (shared, variables) = (variables.len(), [&variables[..], &[nothing]].concat());
+        let mut product = Clique { variables, shared, cells, ..Clique::default() };
+        for index in pair.into_iter().rev() {
+            match index.checked_sub(clique.tables.len()) {
+                None => product.tables.push(clique.tables.swap_remove(index)),
+                Some(child) => product.children.push(clique.children.swap_remove(child)),
+            }
+        }
+        clique.children.push(self.cliques.len());
+        self.cliques.push(product);
+        true
     }
 }
 

@@ -120,7 +120,7 @@ pub fn propagate<T: Scalar>(
             wanted
                 .iter()
                 .for_each(|&child| derivatives[child] = vec![T::default(); messages[child].numbers.len()]);
-            let outer = Factor { trie: &outside, child: None };
+            let outer = Factor { trie: &outside, child: None, is_outside: true };
             let (levels, mut cursors) =
                 levels(clique, plan, factors(clique, &tables, &messages).chain([outer]));
             let (cursors, derivatives, marginals) = (&mut cursors.slots, &mut derivatives, &mut marginals);
@@ -164,6 +164,8 @@ struct Factor<'a, T> {
     trie: &'a Trie<T>,
     /// The clique whose message it is.
     child: Option<usize>,
+    /// Whether it holds the derivatives by the clique's own message, which only guide the walk.
+    is_outside: bool,
 }
 
 fn factors<'a, T>(
@@ -171,8 +173,13 @@ fn factors<'a, T>(
     tables: &'a [Trie<T>],
     messages: &'a [Trie<T>],
 ) -> impl Iterator<Item = Factor<'a, T>> {
-    let tables = clique.tables.iter().map(|&table| Factor { trie: &tables[table], child: None });
-    tables.chain(clique.children.iter().map(|&child| Factor { trie: &messages[child], child: Some(child) }))
+    let tables =
+        clique.tables.iter().map(|&table| Factor { trie: &tables[table], child: None, is_outside: false });
+    tables.chain(clique.children.iter().map(|&child| Factor {
+        trie: &messages[child],
+        child: Some(child),
+        is_outside: false,
+    }))
 }
 
 /// A variable of a clique, with the tries that test it.
@@ -180,7 +187,7 @@ struct Level<'a, T> {
     variable: usize,
     size: usize,
     steps: Vec<Step<'a>>,
-    /// The tries of which it is the last variable.
+    /// The tries that are multiplied in here: at their last variable, or else at the first that is summed out.
     ends: Vec<End<'a, T>>,
 }
 
@@ -211,15 +218,20 @@ fn levels<'a, T>(
         |variable: usize| Level { variable, size: plan.sizes[variable], steps: Vec::new(), ends: Vec::new() };
     let mut levels = Vec::from_iter(clique.variables.iter().map(|&variable| level(variable as usize)));
     let mut cursors = Cursors { slots: Vec::new(), is_possible: true };
-    for Factor { trie, child } in factors {
+    for Factor { trie, child, is_outside } in factors {
         cursors.slots.push(trie.root);
         cursors.is_possible &= trie.root != 0;
-        for level in levels.iter_mut().filter(|level| trie.variables.contains(&(level.variable as u32))) {
-            level.steps.push(Step { pointers: &trie.pointers, slot: cursors.slots.len() - 1 });
-            cursors.slots.push(0);
-            if trie.variables.last() == Some(&(level.variable as u32)) {
-                level.ends.push(End { numbers: &trie.numbers, slot: cursors.slots.len() - 1, child });
+        let mut last = 0;
+        for (depth, variable) in clique.variables.iter().enumerate() {
+            if trie.variables.contains(variable) {
+                levels[depth].steps.push(Step { pointers: &trie.pointers, slot: cursors.slots.len() - 1 });
+                cursors.slots.push(0);
+                last = depth;
             }
+        }
+        if !is_outside {
+            let end = End { numbers: &trie.numbers, slot: cursors.slots.len() - 1, child };
+            levels[last.max(clique.shared)].ends.push(end);
         }
     }
     (levels, cursors)
@@ -250,8 +262,7 @@ struct Ascent<'a, 'b, T> {
 }
 
 impl<T: Scalar> Ascent<'_, '_, T> {
-    /// Writes the part of the message that lies below the cursors, and gives the pointer to it. Every factor has a
-    /// variable that is summed out, so none ends in `shared`.
+    /// Writes the part of the message that lies below the cursors, and gives the pointer to it.
     fn fill(&mut self, shared: &[Level<'_, T>], message: &mut Trie<T>) -> Result<u32> {
         if self.meter.is_due() {
             self.meter.afford(message.bytes())?;
@@ -313,7 +324,11 @@ impl<T: Scalar> Descent<'_, '_, T> {
     fn enter(&mut self, levels: &[Level<'_, T>], shared: usize, outside: &[T]) -> Result<()> {
         if shared == 0 {
             let derivative = &outside[self.cursors[self.cursors.len() - 1] as usize];
-            return if derivative.is_zero() { Ok(()) } else { self.spread(levels, derivative).map(drop) };
+            return if derivative.is_zero() {
+                Ok(())
+            } else {
+                self.spread::<false>(levels, derivative).map(drop)
+            };
         }
         for value in 0..levels[0].size {
             if levels[0].follow(value, self.cursors) {
@@ -324,40 +339,90 @@ impl<T: Scalar> Descent<'_, '_, T> {
     }
 
     /// As [`Ascent::sum`]. `above` is the derivative of the total by that sum, which is handed on to its factors.
-    fn spread(&mut self, levels: &[Level<'_, T>], above: &T) -> Result<T> {
+    /// The sum itself is taken only if it `SUMS`.
+    fn spread<const SUMS: bool>(&mut self, levels: &[Level<'_, T>], above: &T) -> Result<T> {
         let (level, below) = levels.split_first().expect("a clique sums out a variable");
         if self.meter.is_due() {
             self.meter.watch.check()?;
         }
+        if let ([first, second], []) = (&level.ends[..], below) {
+            return Ok(self.spread_pair::<SUMS>(level, [first, second], above));
+        }
+        // The way back through the factors ends at the first whose derivative is wanted.
+        let is_wanted =
+            |end: &End<'_, T>| SUMS || end.child.is_some_and(|child| !self.derivatives[child].is_empty());
+        let first_read = level.ends.iter().position(is_wanted).unwrap_or(level.ends.len());
+        let needs_product = !below.is_empty() || !self.marginals[level.variable].is_empty();
         let mut sum = T::default();
         for value in 0..level.size {
             if !level.follow(value, self.cursors) {
                 continue;
             }
             let mut before = above.clone();
-            for end in &level.ends {
-                let product = before.times(end.number(self.cursors));
-                self.products.push(std::mem::replace(&mut before, product));
+            for (index, end) in level.ends.iter().enumerate() {
+                if index >= first_read {
+                    self.products.push(before.clone());
+                }
+                if index + 1 < level.ends.len() || needs_product {
+                    before = before.times(end.number(self.cursors));
+                }
             }
             // `None` is 1, which spares the innermost loop its products.
-            let mut after = if below.is_empty() { None } else { Some(self.spread(below, &before)?) };
-            let times = |number: T, after: &Option<T>| {
-                after.as_ref().map_or_else(|| number.clone(), |after| number.times(after))
+            let mut after = if below.is_empty() { None } else { Some(self.spread::<true>(below, &before)?) };
+            let times = |number: T, after: &Option<T>| match after {
+                Some(after) => number.times(after),
+                None => number,
             };
             if let Some(marginal) = self.marginals[level.variable].get_mut(value) {
                 marginal.add(times(before, &after));
             }
-            for end in level.ends.iter().rev() {
+            for (index, end) in level.ends.iter().enumerate().skip(first_read).rev() {
                 let before = self.products.pop().expect("each factor has pushed one");
                 let pointer = self.cursors[end.slot] as usize;
                 if let Some(derivative) = end.child.and_then(|child| self.derivatives[child].get_mut(pointer))
                 {
                     derivative.add(times(before, &after));
                 }
-                after = Some(times(end.numbers[pointer].clone(), &after));
+                if SUMS || index > first_read {
+                    after = Some(times(end.numbers[pointer].clone(), &after));
+                }
             }
-            sum.add(after.expect("some factor has the last variable"));
+            if SUMS {
+                sum.add(after.expect("some factor has the last variable"));
+            }
         }
         Ok(sum)
+    }
+
+    /// [`Self::spread`] on a last level with two factors, which is where most of the time goes.
+    #[inline]
+    fn spread_pair<const SUMS: bool>(
+        &mut self,
+        level: &Level<'_, T>,
+        ends: [&End<'_, T>; 2],
+        above: &T,
+    ) -> T {
+        let [first, second] = ends.map(|end| end.child.filter(|&child| !self.derivatives[child].is_empty()));
+        let (marginals, mut sum) = (&mut self.marginals[level.variable], T::default());
+        for value in 0..level.size {
+            if !level.follow(value, self.cursors) {
+                continue;
+            }
+            let (left, right) = (ends[0].number(self.cursors), ends[1].number(self.cursors));
+            let by_right = above.times(left);
+            if let Some(marginal) = marginals.get_mut(value) {
+                marginal.add_product(&by_right, right);
+            }
+            if let Some(child) = first {
+                self.derivatives[child][self.cursors[ends[0].slot] as usize].add_product(above, right);
+            }
+            if let Some(child) = second {
+                self.derivatives[child][self.cursors[ends[1].slot] as usize].add(by_right);
+            }
+            if SUMS {
+                sum.add_product(left, right);
+            }
+        }
+        sum
     }
 }
