@@ -31,7 +31,9 @@ fn hopeless() -> Folder {
 /// Starts `line` with a clingo that never answers. Gives the command and, once it runs, that clingo's id.
 fn with_silent_clingo(folder: &Folder, line: &str) -> (Child, String) {
     std::fs::write(folder.path("silent"), "echo $$ > pid.new; mv pid.new pid; exec sleep 600").unwrap();
-    let mut child = folder.command(line).env("TREEASP_CLINGO", "sh silent").spawn().unwrap();
+    // Else the engines may show so many answer sets that clasp never starts.
+    let line = format!("{line} --x-tune portfolio.clasp.listable_bits=1000");
+    let mut child = folder.command(&line).env("TREEASP_CLINGO", "sh silent").spawn().unwrap();
     loop {
         let has_ended = child.try_wait().unwrap().is_some();
         if let Ok(pid) = std::fs::read_to_string(folder.path("pid")) {
