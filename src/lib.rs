@@ -30,6 +30,8 @@
 //! | Inference on a program in ProbLog's syntax | [`Model::infer`], [`Model::compile`] |
 //! | Probabilities fitted to examples; the best decisions | [`learn`], [`decide`] |
 //! | Many answers from one set of tables | [`Program::compile`] |
+//! | Those tables in a file, or as a page to explore | [`Compiled::to_bytes`], [`Program::explore`] |
+//! | The assumptions that leave no answer set | [`Program::conflict`] |
 //! | Work for other machines | [`Program::split`], [`Share::merge`] |
 //! | The reason why a count is slow | [`Program::explain`], [`Program::decompose`] |
 //!
@@ -52,6 +54,7 @@ mod clingo;
 mod decomposition;
 mod error;
 mod explain;
+mod export;
 mod infer;
 mod kernel;
 mod lists;

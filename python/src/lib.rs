@@ -21,6 +21,7 @@ use crate::call::{Options, interruptible};
 enum Number<'py> {
     Fraction(Bound<'py, PyAny>, Bound<'py, PyAny>),
     Decimal(String),
+    Float(f64),
 }
 
 /// Count, optimum, weight, algorithm and width.
@@ -41,6 +42,14 @@ fn number<'py>(py: Python<'py>, value: &Real) -> PyResult<Number<'py>> {
         if value.is_negative() { numerator.neg()? } else { numerator },
         integer(py, &denominator)?,
     ))
+}
+
+/// As [`number`], for a value that Python only rounds to a float. A long list of them is spared its decimals.
+fn share<'py>(py: Python<'py>, value: &Real) -> PyResult<Number<'py>> {
+    match (!value.is_exact()).then(|| value.to_f64()) {
+        Some(nearest) if nearest.is_normal() => Ok(Number::Float(nearest)),
+        _ => number(py, value),
+    }
 }
 
 fn tally<'py>(py: Python<'py>, count: &Count) -> PyResult<Tally<'py>> {
@@ -117,7 +126,23 @@ impl Program {
 
     fn compile(&self, py: Python<'_>, options: &Options) -> PyResult<Self> {
         let compiled = options.call(py, |options| self.program.compile(options))?;
-        Ok(Self { program: self.program.clone(), compiled: Some(compiled) })
+        Ok(Self { program: compiled.clone().into_program(), compiled: Some(compiled) })
+    }
+
+    fn to_nnf(&self, py: Python<'_>, options: &Options) -> PyResult<String> {
+        options.call(py, |options| self.program.compile(options)?.to_nnf(options))
+    }
+
+    fn explore(&self, py: Python<'_>, options: &Options) -> PyResult<String> {
+        options.call(py, |options| self.program.explore(options))
+    }
+
+    fn conflict(&self, py: Python<'_>, options: &Options) -> PyResult<Option<Vec<String>>> {
+        options.call(py, |options| self.program.conflict(options))
+    }
+
+    fn variable_names(&self) -> Vec<(&str, String)> {
+        self.program.variable_names()
     }
 
     fn count<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Tally<'py>> {
@@ -131,7 +156,7 @@ impl Program {
         warn(py, marginals.total().stats().warnings())?;
         let convert = |marginal: treeasp::Marginal<'_>| {
             py.check_signals()?;
-            let probability = marginal.probability().map(|share| number(py, &share)).transpose()?;
+            let probability = marginal.probability().map(|part| share(py, &part)).transpose()?;
             let count = integer(py, marginal.count())?;
             Ok((marginal.atom().to_owned(), count, probability, marginal.is_brave(), marginal.is_cautious()))
         };
@@ -147,10 +172,7 @@ impl Program {
         warn(py, frequencies.stats().warnings())?;
         let convert = |frequency: treeasp::Frequency<'_>| {
             py.check_signals()?;
-            Ok((
-                frequency.atom.to_owned(),
-                frequency.probability.map(|share| number(py, &share)).transpose()?,
-            ))
+            Ok((frequency.atom.to_owned(), frequency.probability.map(|part| share(py, &part)).transpose()?))
         };
         frequencies.iter().map(convert).collect()
     }

@@ -41,6 +41,19 @@ def test_a_newer_format_is_refused_by_name():
         pickle.loads(stored.replace(b"treeasp-program 1", b"treeasp-program 2"))
 
 
-def test_tables_are_not_pickled():
-    with pytest.raises(TypeError, match="pickle its Program"):
-        pickle.dumps(treeasp.compile(TEXT))
+def test_a_compiled_program_travels_with_its_mode(tmp_path, monkeypatch):
+    compiled = treeasp.compile(TEXT, opt_mode="ignore")
+    compiled.save(tmp_path / "saved")
+    monkeypatch.setenv("TREEASP_CLINGO", "no-such-clingo")
+    loaded = treeasp.Program(tmp_path / "saved")
+    for again in [pickle.loads(pickle.dumps(compiled)), loaded.compile(), pickle.loads(pickle.dumps(loaded))]:
+        assert (again.count(), again.count(assume="b"), again.count(project=True)) == (6, 3, 2)
+        assert again.marginals() == compiled.marginals()
+    assert treeasp.count(tmp_path / "saved") == 6
+
+
+def test_a_damaged_compiled_file_is_refused_by_name(tmp_path):
+    treeasp.compile(TEXT).save(tmp_path / "saved")
+    (tmp_path / "cut").write_bytes((tmp_path / "saved").read_bytes()[:-1])
+    with pytest.raises(treeasp.InputError, match="cut: this compiled file is damaged or cut off"):
+        treeasp.compile(tmp_path / "cut")

@@ -127,7 +127,7 @@ def test_refuses_what_it_would_ignore():
         lambda: treeasp.samples("{a}.", -1),
         lambda: treeasp.answer_sets("{a}.", weights={A: 0.5}),
         lambda: treeasp.compile("{a}.", assume=A),
-        lambda: treeasp.compile("{a}.").count(opt_mode="ignore"),
+        lambda: treeasp.compile("{a}.").count(algorithm="search"),
     ]:
         with pytest.raises(treeasp.UsageError):
             call()
@@ -138,7 +138,7 @@ def test_the_keywords_are_the_flags_of_the_command():
         [sys.executable, "-m", "treeasp", "marginals", "--help"], capture_output=True, text=True, check=True
     ).stdout
     flags = {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", usage)}
-    assert flags - {"const", "json", "stats", "warn", "help", "no_counts"} == set(
+    assert flags - {"const", "json", "stats", "warn", "help", "no_counts", "names"} == set(
         treeasp.Options.__annotations__
     )
 

@@ -35,8 +35,9 @@ class Rows(TypedDict, total=False):
 class Circuit:
     """A function of the weights of `inputs` and of evidence on `outputs`, made by `Model.compile`.
 
-    `weights` has the shape (batch, inputs), or (inputs,) for one row, and values from 0 to 1. The columns
-    of a data frame or Series are matched to the atoms by their labels. Calls release the GIL, and threads may
+    `weights` has the shape (batch, inputs), or (inputs,) for one row, and values from 0 to 1. As in
+    NumPy, one row of weights or of evidence stands for all rows of the other. The columns of a
+    data frame or Series are matched to the atoms by their labels. Calls release the GIL, and threads may
     share a circuit. A pickled circuit opens in every later release.
     """
 
@@ -73,9 +74,11 @@ class Circuit:
         array = _numbers("weights", weights, self.inputs, None).astype(np.float64, copy=False)
         if array.ndim not in (1, 2) or array.shape[-1] != len(self.inputs):
             raise UsageError(f"weights must have the shape (batch, {len(self.inputs)}), not {array.shape}")
-        leading = array.shape[:-1]
-        if leading:
+        if array.ndim == 2:
             _check_row_order(weights, rows)
+        if array.size == len(self.inputs) and (many := self._rows_beside(array.ndim, rows)) is not None:
+            array = np.broadcast_to(array.reshape(1, -1), (many, len(self.inputs)))
+        leading = array.shape[:-1]
         known = self._evidence(leading, rows.get("evidence"))
         if (labels := rows.get("labels")) is not None:
             self._add_labels(known, leading, labels)
@@ -85,13 +88,26 @@ class Circuit:
         width = {"value": 0, "gradients": len(self.inputs), "marginals": len(self.outputs)}[quantity]
         return np.frombuffer(results).reshape(*leading, 1 + width)
 
+    @staticmethod
+    def _rows_beside(dimensions: int, rows: Rows) -> int | None:
+        """The rows of evidence or labels for which one row of weights stands, if they are a batch."""
+        import numpy as np
+
+        evidence, labels = (
+            np.shape(0 if given is None else given) for given in (rows.get("evidence"), rows.get("labels"))
+        )
+        if len(evidence) == 2 and evidence[0] != 1:
+            return int(evidence[0])
+        # Beside weights of one dimension, a plain list of labels is that one row's.
+        return int(labels[0]) if len(labels) == 2 or (len(labels) == 1 and dimensions == 2) else None
+
     def _evidence(self, leading: tuple[int, ...], evidence: ArrayLike | None) -> NDArray[np.int8]:
         import numpy as np
 
         known = np.full((leading[0] if leading else 1, len(self.outputs)), UNKNOWN, np.int8)
         if evidence is not None:
             given = _numbers("evidence", evidence, self.outputs, UNKNOWN)
-            if given.shape not in (known.shape, known.shape[1:]):
+            if given.shape not in (known.shape, known.shape[1:], (1, *known.shape[1:])):
                 raise UsageError(f"evidence must have the shape {known.shape}, not {given.shape}")
             if given.dtype.kind not in "biu":
                 given = np.where(np.isnan(given), UNKNOWN, given)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import html
 import operator
+import os
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import clingo
 
-from . import _ground, _native, _slices, _symbols
+from . import _ground, _native, _notebook, _slices, _symbols
 from ._errors import Error, GroundingWarning, UsageError
 from ._ground import Source
 from ._observer import Observer
 from ._options import Deadline, Options, native
-from ._results import ByAtom, Marginal, Marginals, Real, Report, Tally, real, tally
+from ._results import AnswerSets, ByAtom, Marginal, Marginals, Real, Report, Tally, real, tally
 from ._slices import Cluster, Split
 
 if TYPE_CHECKING:
@@ -102,6 +105,14 @@ class _Queries:
         rows = self._program.best(_number(n, "n", 1), self._options(options))
         return [(cost, frozenset(map(self._symbol, names))) for cost, names in rows]
 
+    def conflict(self, **options: Unpack[Options]) -> list[str] | None:
+        """Literals of `assume` that leave no answer set, none to spare; `None` if there is an answer set."""
+        return self._program.conflict(self._options(options))
+
+    def variable_names(self) -> dict[int, str]:
+        """The names that the comments of a CNF give its variables, as in `c 7 Camera`."""
+        return {int(variable): name for variable, name in self._program.variable_names()}
+
     def shown_atoms(self) -> list[clingo.Symbol]:
         """The atoms and terms that an answer set may show. Nothing is solved, so some may never hold."""
         return list(map(self._symbol, self._program.shown_atoms()))
@@ -112,7 +123,7 @@ class _Queries:
 
     def samples(self, n: int = 1, **options: Unpack[Options]) -> list[AnswerSet]:
         """`n` independent samples, uniform or by weight. The same `seed`, 0 by default, repeats them."""
-        return list(self._stream(self._program.samples(_number(n, "n"), self._options(options))))
+        return AnswerSets(self._stream(self._program.samples(_number(n, "n"), self._options(options))))
 
     def decompose(
         self,
@@ -127,23 +138,33 @@ class _Queries:
         """An HTML page on where the width and the work come from."""
         return Report(self._program.explain(self._options(options)))
 
+    def explore(self, **options: Unpack[Options]) -> Report:
+        """An HTML page on which to set atoms true or false, and see all counts follow."""
+        return Report(self._program.explore(self._options(options)))
+
     def _stream(self, sets: _native.AnswerSets) -> Iterator[AnswerSet]:
         while (names := sets.next()) is not None:
             yield frozenset(map(self._symbol, names))
+
+    def __getstate__(self) -> tuple[bytes, dict[str, str]]:
+        """The bytes start with their format version."""
+        return self._program.to_bytes(), dict(self._expected)
+
+    def __setstate__(self, state: tuple[bytes, dict[str, str]]) -> None:
+        _Queries.__init__(self, _native.Program.from_bytes(state[0]), state[1])
 
     def __repr__(self) -> str:
         atoms, rules = self._program.size()
         return f"<treeasp.{type(self).__name__}: {atoms} atoms, {rules} rules>"
 
     def _repr_html_(self) -> str:
-        picture = "<p>Too large to draw here; see <code>.explain()</code>.</p>"
+        picture = ""
         if self._program.size()[1] <= DISPLAY_RULES:
-            try:
+            with contextlib.suppress(Error):
                 svg = self.decompose("incidence", "svg", time_limit=DISPLAY_SECONDS)
-                picture = f'<div style="overflow: auto; max-height: 480px">{svg[svg.index("<svg") :]}</div>'
-            except Error:
-                pass
-        return f"<p><code>{html.escape(repr(self))}</code></p>{picture}"
+                picture = _notebook.folded("Its tree decomposition", svg[svg.index("<svg") :])
+        atoms = _notebook.by_predicate(self._program.shown_atoms())
+        return f"<p><code>{html.escape(repr(self))}</code></p>{atoms}{picture}"
 
 
 def _refuse_weights(query: str, options: Options) -> None:
@@ -158,10 +179,18 @@ def _weighed(value: Value | None) -> Value:
 
 
 class Compiled(_Queries):
-    """A program with its tables kept, made by `compile`. Its queries do not build them again."""
+    """A program with its tables kept, made by `compile`. Its queries do not build them again.
 
-    def __getstate__(self) -> NoReturn:
-        raise TypeError("a Compiled cannot be pickled; pickle its Program, and compile that")
+    A pickle or a saved file opens in every later release.
+    """
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the file of `treeasp compile`, which the command and `treeasp.compile(Path(path))` open."""
+        Path(path).write_bytes(self._program.to_bytes())
+
+    def to_nnf(self, **options: Unpack[Options]) -> str:
+        """The answer sets that `count` counts, as a d-DNNF in the format of d4, for other reasoners."""
+        return self._program.to_nnf(native(options))
 
 
 class Program(_Queries):
@@ -182,13 +211,6 @@ class Program(_Queries):
     ) -> None:
         program = _ground.load(_native.Program, source, constants or {}, context, Deadline(time_limit))
         super().__init__(program, source._solver_options() if isinstance(source, Observer) else None)
-
-    def __getstate__(self) -> tuple[bytes, dict[str, str]]:
-        """The bytes start with their format version."""
-        return self._program.to_bytes(), dict(self._expected)
-
-    def __setstate__(self, state: tuple[bytes, dict[str, str]]) -> None:
-        super().__init__(_native.Program.from_bytes(state[0]), state[1])
 
     def compile(self, **options: Unpack[Options]) -> Compiled:
         """Builds the tables and keeps them. Assumptions, weights and projection belong to the queries."""

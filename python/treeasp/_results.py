@@ -11,13 +11,15 @@ from typing import Any, TypeAlias, TypeVar
 
 from clingo import Symbol
 
-from . import _native, _symbols
+from . import _native, _notebook, _symbols
 
 Real: TypeAlias = float | Decimal | Fraction
 """A `float`; a `Decimal` where a float would underflow or overflow; a `Fraction` with `exact=True`."""
 
 
-def real(number: tuple[int, int] | str | None) -> Real | None:
+def real(number: tuple[int, int] | str | float | None) -> Real | None:
+    if isinstance(number, (float, int)):
+        return number
     if not isinstance(number, str):
         return None if number is None else Fraction(*number)
     nearest = float(number)
@@ -100,9 +102,34 @@ class ByAtom(dict[Symbol, Value]):
         exact = _symbols.symbol(str(atom))
         return exact if super().__contains__(exact) else _symbols.symbol(_symbols.without_blanks(str(atom)))
 
+    def _repr_html_(self) -> str:
+        return _notebook.table(["atom", "value"], self.items(), len(self))
+
 
 class Marginals(ByAtom[Marginal]):
     """The marginal of each shown atom. An atom's text and a CNF variable's number are keys too."""
+
+    def _repr_html_(self) -> str:
+        rows = (
+            (
+                atom,
+                part.probability,
+                "cautious" if part.cautious else "brave" if part.brave else "never",
+                part.count,
+            )
+            for atom, part in self.items()
+        )
+        return _notebook.table(["atom", "probability", "holds", "count"], rows, len(self))
+
+
+class AnswerSets(list[frozenset[Symbol]]):
+    """A list that a notebook shows as a table."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        rows = ((index, _notebook.some(list(map(str, atoms)))) for index, atoms in enumerate(self))
+        return _notebook.table(["", "atoms"], rows, len(self))
 
 
 class Report(str):

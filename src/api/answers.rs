@@ -139,6 +139,9 @@ impl Program {
     /// # Ok::<(), treeasp::Error>(())
     /// ```
     pub fn answer_sets(&self, limit: Option<u64>, options: &Options) -> Result<AnswerSets> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.answer_sets(limit, options);
+        }
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Solve, options, &watch)?);
         let engine = |threads: &_, engine_watch: &Watch| {
@@ -155,6 +158,9 @@ impl Program {
     /// `number` independent samples of the answer sets: uniform, or in proportion to weight. There are
     /// none if the count or the total weight is 0. The same seed gives the same samples.
     pub fn samples(&self, number: u64, options: &Options) -> Result<AnswerSets> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.samples(number, options);
+        }
         let watch = options.watch();
         let task = Task::once(self.original(), Query::Sample, options, &watch)?;
         let settings = task.program.settings(options, &options.thread_pool(), &watch)?;

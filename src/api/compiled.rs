@@ -14,8 +14,10 @@ use super::options::Options;
 use super::program::Program;
 use super::stats::Stats;
 use crate::error::{Error, Result};
+use crate::export::stored::Mode;
 use crate::portfolio::{self, Request, Settings};
 use crate::program::{Atom, Literal};
+use crate::query::names::Names;
 use crate::query::selection::Selection;
 use crate::query::stream::Stream;
 use crate::query::task::{Extended, Task};
@@ -25,8 +27,8 @@ use crate::watch::{Phase, Watch};
 /// A program with its answer sets kept as a circuit. Its queries run no engine again, unless they project
 /// or bound the cost anew. Clones are cheap, and threads may share one.
 ///
-/// Each query brings its own assumptions, projection, cost bound, weights and limits. Whether
-/// minimize statements are ignored is settled by compiling.
+/// Each query brings its own assumptions, projection, cost bound, weights and limits. Costs that compiling
+/// ignores are lost to all of them.
 ///
 /// ```
 /// use treeasp::{Options, Program};
@@ -40,19 +42,17 @@ use crate::watch::{Phase, Watch};
 /// ```
 #[derive(Clone)]
 pub struct Compiled {
-    program: Extended,
+    pub(super) program: Extended,
     /// All answer sets, optimal or not.
-    all: Selection,
-    settings: Settings,
-    stats: Stats,
-    ignore_minimize: bool,
-    /// The bound of the queries that bring no mode.
-    cost_bound: Option<Vec<i64>>,
+    pub(super) all: Selection,
+    pub(super) settings: Settings,
+    pub(super) stats: Stats,
+    pub(super) mode: Mode,
     /// Queries in a row often differ only in their weights, or in what they ask.
-    latest: Arc<Mutex<Option<Selected>>>,
+    pub(super) latest: Arc<Mutex<Option<Selected>>>,
 }
 
-struct Selected {
+pub(super) struct Selected {
     assumptions: Vec<Literal>,
     projection: Option<Vec<Atom>>,
     bound: Option<Vec<i64>>,
@@ -61,36 +61,30 @@ struct Selected {
 }
 
 impl Program {
-    /// Builds the tables and keeps them. That takes more memory than a count, and cannot slice.
+    /// Builds the tables and keeps them. That takes more memory than a count, and cannot slice. A program that was
+    /// loaded from a compiled file has them already.
     pub fn compile(&self, options: &Options) -> Result<Compiled> {
         options.check(Query::Compile)?;
-        let watch = options.watch();
-        let names = self.names(&watch)?;
-        let mut program = Extended::new(self.original());
-        let mut visible = Vec::new();
-        for name in names.all() {
-            visible.push(program.literal(names, name).atom());
-            visible.extend(names.atoms(name));
+        if let Some(compiled) = self.compiled() {
+            compiled.check(Query::Compile, options)?;
+            return Ok(Compiled { mode: mode_of(&compiled.with_mode(options)), ..compiled.clone() });
         }
+        let (watch, mode) = (options.watch(), mode_of(options));
+        let mut program = Extended::new(self.original());
+        let visible = Compiled::visible(&mut program, self.names(&watch)?, &mode);
         let settings = program.settings(options, &options.thread_pool(), &watch)?;
         let mut request = Request { record: true, ..Request::count(&program.ground, &settings) };
         // Later assumptions can make any answer set optimal, so costs must wait.
         request.levels = &[];
-        let levels = if options.drops_minimize() { &[] } else { &program.ground.minimize[..] };
-        visible.extend(levels.iter().flat_map(|level| &level.terms).map(|term| term.0.atom()));
         request.needs.kept = visible;
         let solved = portfolio::solve(&request, &settings, &watch)?;
         let stats = Stats::of_engine(&solved.stats);
-        Ok(Compiled {
-            program,
-            all: Selection::new(solved),
-            settings,
-            stats,
-            ignore_minimize: options.ignore_minimize,
-            cost_bound: options.cost_bound.clone(),
-            latest: Arc::default(),
-        })
+        Ok(Compiled { program, all: Selection::new(solved), settings, stats, mode, latest: Arc::default() })
     }
+}
+
+fn mode_of(options: &Options) -> Mode {
+    Mode { ignore_minimize: options.ignore_minimize, cost_bound: options.cost_bound.clone() }
 }
 
 impl Compiled {
@@ -157,38 +151,63 @@ impl Compiled {
         &self.stats
     }
 
-    fn select(&self, query: Query, options: &Options) -> Result<(Task, Selection, Watch)> {
+    /// The atoms that a query may read. Each name gets its literal in `program`.
+    pub(super) fn visible(program: &mut Extended, names: &Names, mode: &Mode) -> Vec<Atom> {
+        let mut visible = Vec::new();
+        for name in names.all() {
+            visible.push(program.literal(names, name).atom());
+            visible.extend(names.atoms(name));
+        }
+        let levels = if mode.has_costs() { &program.ground.minimize[..] } else { &[] };
+        visible.extend(levels.iter().flat_map(|level| &level.terms).map(|term| term.0.atom()));
+        visible
+    }
+
+    /// `options`, with the compiled `--opt-mode` if they bring none.
+    pub(super) fn with_mode(&self, options: &Options) -> Options {
+        if options.has_opt_mode() {
+            return options.clone();
+        }
+        let Mode { ignore_minimize, cost_bound } = self.mode.clone();
+        Options { ignore_minimize, cost_bound, ..options.clone() }
+    }
+
+    pub(super) fn select(&self, query: Query, options: &Options) -> Result<(Task, Selection, Watch)> {
         let (task, watch) = self.task(query, options)?;
         let selection = self.selection(&task, options, &watch)?;
         Ok((task, selection, watch))
     }
 
-    fn task(&self, query: Query, options: &Options) -> Result<(Task, Watch)> {
+    fn check(&self, query: Query, options: &Options) -> Result<()> {
         options.check(query)?;
-        let has_no_costs = self.ignore_minimize && self.cost_bound.is_none();
         let optimizes =
             options.has_opt_mode() && !options.ignore_minimize && !self.program.ground.minimize.is_empty();
         let needs_costs =
             query == Query::Costs || options.best_first || options.cost_bound.is_some() || optimizes;
         let settled = [
-            ("opt-mode", if has_no_costs { needs_costs } else { options.drops_minimize() }),
+            ("opt-mode", needs_costs && !self.mode.has_costs()),
             ("algorithm", !Query::Compile.algorithms().contains(&options.algorithm)),
             ("td", options.decomposition.is_some()),
         ];
-        if let Some((flag, _)) = settled.iter().find(|pair| pair.1) {
-            return Err(Error::Usage(format!("--{flag} is settled when the program is compiled")));
+        match settled.iter().find(|pair| pair.1) {
+            Some((flag, _)) => Err(Error::Usage(format!("--{flag} is settled when the program is compiled"))),
+            None => Ok(()),
         }
+    }
+
+    pub(super) fn task(&self, query: Query, options: &Options) -> Result<(Task, Watch)> {
+        self.check(query, options)?;
         let watch = options.watch();
         watch.gauge.status().phase = Phase::Circuit;
         let mut task = Task::new(self.program.clone(), query, options, &watch)?;
         if !options.has_opt_mode() {
-            task.optimize &= !self.ignore_minimize;
-            task.bound.clone_from(&self.cost_bound);
+            task.optimize &= !self.mode.ignore_minimize;
+            task.bound.clone_from(&self.mode.cost_bound);
         }
         Ok((task, watch))
     }
 
-    fn selection(&self, task: &Task, options: &Options, watch: &Watch) -> Result<Selection> {
+    pub(super) fn selection(&self, task: &Task, options: &Options, watch: &Watch) -> Result<Selection> {
         let bound = task.bound.clone().filter(|_| !task.is_by_cost);
         let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
         let is_same = |latest: &&Selected| {
@@ -215,7 +234,7 @@ impl Compiled {
     }
 
     /// A circuit knows projections and bounds only if it was made for them. This one serves every query on them.
-    fn rebuild(&self, task: &Task, options: &Options, watch: &Watch) -> Result<Selection> {
+    pub(super) fn rebuild(&self, task: &Task, options: &Options, watch: &Watch) -> Result<Selection> {
         let names = self.program.original.names(watch)?;
         let task = task.clone().asking_all(names).constrained();
         Ok(task.select(Some(names), &self.settings(options), watch)?.0)

@@ -87,6 +87,9 @@ impl Program {
     /// # Ok::<(), treeasp::Error>(())
     /// ```
     pub fn consequences(&self, reasoning: Reasoning, options: &Options) -> Result<Consequences> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.consequences(reasoning, options);
+        }
         let (watch, is_brave) = (options.watch(), reasoning == Reasoning::Brave);
         let task = Arc::new(Task::once(self.original(), Query::Consequences, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {

@@ -58,6 +58,9 @@ impl Program {
     /// # Ok::<(), treeasp::Error>(())
     /// ```
     pub fn costs(&self, options: &Options) -> Result<Costs> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.costs(options);
+        }
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Costs, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {

@@ -79,6 +79,9 @@ impl Program {
     /// `tables` gets the text of the tables of the paper's algorithms.
     #[doc(hidden)]
     pub fn count_and_trace(&self, options: &Options, tables: Option<&mut dyn FnMut(&str)>) -> Result<Count> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.count(options);
+        }
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Count, options, &watch)?);
         if let Algorithm::Prim | Algorithm::Inc = options.algorithm {

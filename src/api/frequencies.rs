@@ -101,6 +101,9 @@ impl Program {
     /// # Ok::<(), treeasp::Error>(())
     /// ```
     pub fn frequencies(&self, options: &Options) -> Result<Frequencies> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.frequencies(options);
+        }
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {

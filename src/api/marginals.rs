@@ -123,6 +123,9 @@ impl Program {
     /// # Ok::<(), treeasp::Error>(())
     /// ```
     pub fn marginals(&self, options: &Options) -> Result<Marginals> {
+        if let Some(compiled) = self.compiled() {
+            return compiled.marginals(options);
+        }
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {

@@ -3,12 +3,14 @@
 pub(crate) mod answers;
 pub(crate) mod circuit;
 pub(crate) mod compiled;
+mod conflict;
 pub(crate) mod consequences;
 mod contents;
 pub(crate) mod costs;
 pub(crate) mod count;
 pub(crate) mod decide;
 pub(crate) mod dialect;
+mod export;
 pub(crate) mod frequencies;
 pub(crate) mod inference;
 pub(crate) mod learn;

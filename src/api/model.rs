@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::answers::AnswerSets;
+use super::compiled::Compiled;
 use super::dialect::{self, Prolog, Sources};
 use super::flags::Query;
 use super::input::Input;
@@ -66,14 +67,14 @@ impl Loaded {
         let name = inputs.iter().map(Input::name).collect::<Vec<_>>().join(" ");
         let mut warn = |warning: &str| warnings.push(warning.to_owned());
         let ground = match read::open(&sources, &options.constants, &mut warn, &watch)? {
-            Opened::Ground(program) => program,
+            Opened::Compiled(file, bytes) if !is_model => {
+                return Ok(Self::Plain(Program::of_compiled(Compiled::read(&bytes, &file, &watch)?)));
+            }
             Opened::Text(files) if is_model || problog::refusal(&files).is_some() => {
                 return dialect::load(Sources { files, name, warnings }, options, &watch)
                     .map(Self::Probabilistic);
             }
-            Opened::Text(files) => {
-                read::ground(files, &options.constants, options.clingo.as_deref(), &mut warn, &watch)?
-            }
+            other => other.into_ground(&options.constants, options.clingo.as_deref(), &mut warn, &watch)?,
         };
         Ok(Self::Plain(Program::new(ground, name, warnings)))
     }

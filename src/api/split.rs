@@ -46,6 +46,7 @@ pub struct Split {
 impl Program {
     /// Divides a count, which may have weights or be of optimal answer sets, into `slices` slices.
     pub fn split(&self, slices: u64, options: &Options) -> Result<Split> {
+        self.refuse_compiled("a count in slices")?;
         if !(1..=MAX_SLICES).contains(&slices) {
             return Err(Error::Usage(format!("the number of slices must be from 1 to {MAX_SLICES}")));
         }

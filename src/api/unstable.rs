@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::answers::AnswerSet;
+use super::compiled::Compiled;
 use super::consequences::Consequences;
 use super::count::Count;
 use super::frequencies::Frequency;
@@ -61,6 +62,22 @@ impl Options {
             is_best_first: self.best_first,
             ignores_minimize: self.ignore_minimize,
         }
+    }
+
+    /// These options for a side question, which may take `patience`, and at most half the time that is left.
+    pub fn hurried(&self, patience: Duration) -> Self {
+        let now = Instant::now();
+        let half = self.deadline.map_or(patience, |deadline| deadline.saturating_duration_since(now) / 2);
+        Self { deadline: Some(now + half.min(patience)), ..self.clone() }
+    }
+
+    pub fn has_assumptions(&self) -> bool {
+        !self.assumptions.is_empty()
+    }
+
+    /// These options without the decomposition, which serves for compiling alone.
+    pub fn after_compiling(&self) -> Self {
+        Self { decomposition: None, ..self.clone() }
     }
 
     /// The weights file and the decomposition.
@@ -149,6 +166,22 @@ impl Consequences {
     /// The consequences as one answer set, as clingo prints them; `None` if there is no answer set.
     pub fn into_set(self) -> Option<AnswerSet> {
         self.set
+    }
+}
+
+#[doc(hidden)]
+impl Compiled {
+    /// The program, which answers from this circuit.
+    pub fn into_program(self) -> Program {
+        Program::of_compiled(self)
+    }
+}
+
+#[doc(hidden)]
+impl Program {
+    /// Whether this is a CNF with weights of its own.
+    pub fn has_stated_weights(&self) -> bool {
+        self.ground().cnf.as_ref().is_some_and(|cnf| cnf.weights.is_some())
     }
 }
 

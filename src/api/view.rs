@@ -90,6 +90,8 @@ impl Program {
     /// A self-contained HTML page on where the width and the work come from. It builds tables for at
     /// most 10 seconds, less under a time limit, and shows estimates for those that it did not reach.
     pub fn explain(&self, options: &Options) -> Result<String> {
+        let options =
+            &self.compiled().map_or_else(|| options.clone(), |compiled| compiled.with_mode(options));
         let watch = options.watch();
         let task = Task::once(self.original(), Query::Explain, options, &watch)?;
         let profile = portfolio::profile(

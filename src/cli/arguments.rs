@@ -37,6 +37,8 @@ pub(super) fn command() -> Command {
             infer(),
             learn(),
             decide(),
+            compile(),
+            explore(),
             merge(),
             decompose(),
             explain(),
@@ -77,6 +79,7 @@ fn sample() -> Command {
 
 fn marginals() -> Command {
     query("marginals", Query::Marginals, "Give the count and probability of every shown atom").args([
+        switch("names", "Give the variables of a CNF the names of its comments, as in `c 7 Camera`"),
         switch("no-counts", "Leave out the exact counts, which are long in a large program"),
         json(),
         stats(),
@@ -113,6 +116,26 @@ fn decide() -> Command {
     query("decide", Query::Infer, "Take the decisions `?::` that have the greatest expected `utility/2`")
         .mut_arg("files", |files| files.help("Programs in ProbLog's syntax [default: standard input]"))
         .args([super::infer::evidence(), json()])
+}
+
+fn compile() -> Command {
+    query("compile", Query::Compile, "Write a file that answers later queries at once, and without clingo")
+        .args([
+            valued(
+                "format",
+                "FORMAT",
+                "treeasp's own, or a d-DNNF as d4 writes it, for other reasoners (nnf)",
+            )
+            .value_parser(["treeasp", "nnf"])
+            .default_value("treeasp"),
+            output(),
+            stats(),
+        ])
+}
+
+fn explore() -> Command {
+    query("explore", Query::Explore, "Write an HTML page on which to set atoms and see all counts follow")
+        .arg(output())
 }
 
 fn merge() -> Command {
@@ -180,8 +203,9 @@ fn witnesses() -> [Arg; 7] {
 
 fn query(name: &'static str, query: Query, about: &'static str) -> Command {
     let flags = FLAGS.iter().filter(|flag| flag.queries.contains(&query)).map(argument);
-    let files =
-        files("Programs in clingo's language, or one in aspif, smodels or DIMACS [default: standard input]");
+    let files = files(
+        "Programs in clingo's language, or one in aspif, smodels or DIMACS, or compiled [default: standard input]",
+    );
     let warn = valued("warn", "WHICH", "Print all warnings (the default), none, or no-KIND, as in clingo");
     let warn = warn.short('W').action(ArgAction::Append).value_parser(warnings::settings());
     Command::new(name)

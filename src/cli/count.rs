@@ -5,8 +5,8 @@ use std::mem::ManuallyDrop;
 
 use super::invocation::Invocation;
 use super::output::{self, Output};
-use super::results;
 use super::status::{DONE, Status};
+use super::{conflict, results};
 use crate::unstable::Query;
 use crate::{Algorithm, Count, Error, Program, Result, Share};
 
@@ -29,6 +29,9 @@ pub(super) fn count(call: &mut Invocation) -> Status {
     };
     let count = count?;
     print_count(call, &count, program.is_cnf())?;
+    if *count.count() == 0 {
+        conflict::name(call, &program);
+    }
     call.print_stats(&program, count.stats());
     Ok(DONE)
 }

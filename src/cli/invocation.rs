@@ -100,10 +100,11 @@ impl<'a> Invocation<'a> {
 
     /// Prints those that `--warn` lets through.
     pub fn warn(&self, all: &[String]) {
-        let settings = || self.matches.get_many("warn").into_iter().flatten();
-        all.iter()
-            .filter(|warning| warnings::is_wanted(warning, settings()))
-            .for_each(|warning| note(warning));
+        all.iter().filter(|warning| self.wants_warning(warning)).for_each(|warning| note(warning));
+    }
+
+    pub fn wants_warning(&self, warning: &str) -> bool {
+        warnings::is_wanted(warning, self.matches.get_many("warn").into_iter().flatten())
     }
 
     /// All that goes to standard error after a result.

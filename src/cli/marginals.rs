@@ -1,8 +1,10 @@
 //! `marginals`, with or without the counts.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
+use super::conflict;
 use super::invocation::Invocation;
 use super::output::Output;
 use super::results::{self, json_number};
@@ -11,33 +13,40 @@ use super::text::{json_string, separated};
 use crate::unstable::Query;
 use crate::{Frequencies, Frequency, Marginal, Marginals, Program, Real};
 
+/// What `--names` calls the variables of a CNF.
+type Labels<'a> = HashMap<&'a str, String>;
+
 /// What is printed of one atom. Without counts, there is no [`Marginal`].
 type Row<'a> = (Frequency<'a>, Option<Marginal<'a>>);
 
 pub(super) fn marginals(call: &mut Invocation) -> Status {
     let program = call.load(Query::Marginals)?;
+    let labels = &if call.has("names") { Labels::from_iter(program.variable_names()) } else { Labels::new() };
     if call.has("no-counts") {
-        return frequencies(call, &program);
+        return frequencies(call, &program, labels);
     }
     let marginals = ManuallyDrop::new(call.sentinel.during("counting", || program.marginals(&call.options))?);
     let mut out = Output::whole()?;
     if call.has("json") {
-        marginals_as_json(&mut out, &marginals)?;
+        marginals_as_json(&mut out, &marginals, labels)?;
     } else {
-        marginals_as_text(&mut out, &marginals)?;
+        marginals_as_text(&mut out, &marginals, labels)?;
     }
     out.finish()?;
+    if *marginals.total().count() == 0 {
+        conflict::name(call, &program);
+    }
     call.print_stats(&program, marginals.total().stats());
     Ok(DONE)
 }
 
-fn frequencies(call: &Invocation, program: &Program) -> Status {
+fn frequencies(call: &Invocation, program: &Program, labels: &Labels<'_>) -> Status {
     let all = ManuallyDrop::new(call.sentinel.during("counting", || program.frequencies(&call.options))?);
     let mut out = Output::whole()?;
     if call.has("json") {
-        frequencies_as_json(&mut out, &all)?;
+        frequencies_as_json(&mut out, &all, labels)?;
     } else {
-        frequencies_as_text(&mut out, &all)?;
+        frequencies_as_text(&mut out, &all, labels)?;
     }
     out.finish()?;
     call.print_stats(program, all.stats());
@@ -48,21 +57,26 @@ fn rows(marginals: &Marginals) -> impl Iterator<Item = Row<'_>> {
     marginals.iter().map(|marginal| (marginal.frequency(), Some(marginal)))
 }
 
-fn marginals_as_text(out: &mut impl Write, marginals: &Marginals) -> io::Result<()> {
+fn marginals_as_text(out: &mut impl Write, marginals: &Marginals, labels: &Labels<'_>) -> io::Result<()> {
     results::count_as_text(out, marginals.total())?;
     writeln!(out)?;
-    table(out, rows(marginals), "holds     count")
+    table(out, labels, rows(marginals), "holds     count")
 }
 
-fn frequencies_as_text(out: &mut impl Write, all: &Frequencies) -> io::Result<()> {
+fn frequencies_as_text(out: &mut impl Write, all: &Frequencies, labels: &Labels<'_>) -> io::Result<()> {
     results::worth_as_text(out, all.optimum(), all.weight())?;
     if all.optimum().is_some() || all.weight().is_some() {
         writeln!(out)?;
     }
-    table(out, all.iter().map(|frequency| (frequency, None)), "holds")
+    table(out, labels, all.iter().map(|frequency| (frequency, None)), "holds")
 }
 
-fn table<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>, last_titles: &str) -> io::Result<()> {
+fn table<'a>(
+    out: &mut impl Write,
+    labels: &'a Labels<'_>,
+    rows: impl Iterator<Item = Row<'a>>,
+    last_titles: &str,
+) -> io::Result<()> {
     // One very long entry should not push all other rows apart.
     const WIDEST: usize = 40;
     let cells = |(frequency, marginal): Row<'a>| {
@@ -72,7 +86,7 @@ fn table<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>, last_tit
             _ => "never",
         };
         (
-            frequency.atom,
+            labels.get(frequency.atom).map_or(frequency.atom, String::as_str),
             frequency.probability.map_or("-".to_owned(), |share| share.to_string()),
             holds,
             marginal,
@@ -93,25 +107,34 @@ fn table<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>, last_tit
     })
 }
 
-fn marginals_as_json(out: &mut impl Write, marginals: &Marginals) -> io::Result<()> {
+fn marginals_as_json(out: &mut impl Write, marginals: &Marginals, labels: &Labels<'_>) -> io::Result<()> {
     results::open_json(out, marginals.total())?;
-    atoms_as_json(out, rows(marginals))
+    atoms_as_json(out, labels, rows(marginals))
 }
 
-fn frequencies_as_json(out: &mut impl Write, all: &Frequencies) -> io::Result<()> {
+fn frequencies_as_json(out: &mut impl Write, all: &Frequencies, labels: &Labels<'_>) -> io::Result<()> {
     write!(out, "{{")?;
     results::worth_as_json(out, all.optimum(), all.weight())?;
     results::engine_as_json(out, all.stats())?;
-    atoms_as_json(out, all.iter().map(|frequency| (frequency, None)))
+    atoms_as_json(out, labels, all.iter().map(|frequency| (frequency, None)))
 }
 
 /// The last key, and the end of the object.
-fn atoms_as_json<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>) -> io::Result<()> {
+fn atoms_as_json<'a>(
+    out: &mut impl Write,
+    labels: &'a Labels<'_>,
+    rows: impl Iterator<Item = Row<'a>>,
+) -> io::Result<()> {
     write!(out, r#", "atoms": {{"#)?;
     separated(out, ",", rows, |out, (frequency, marginal)| {
         write!(out, "\n  ")?;
         json_string(out, frequency.atom)?;
         write!(out, ": {{")?;
+        if let Some(label) = labels.get(frequency.atom) {
+            write!(out, r#""name": "#)?;
+            json_string(out, label)?;
+            write!(out, ", ")?;
+        }
         if let Some(marginal) = marginal {
             write!(out, r#""count": "{}", "#, marginal.count())?;
         }

@@ -4,6 +4,8 @@
 //! Each subcommand is a function of an [`Invocation`]: it loads, asks the library one question, and prints.
 
 mod arguments;
+mod compile;
+mod conflict;
 mod costs;
 mod count;
 mod decide;
@@ -68,6 +70,8 @@ fn dispatch(matches: &ArgMatches, steering: Vec<Steering>, clingo: Option<Vec<Os
         "infer" => infer::infer,
         "learn" => learn::learn,
         "decide" => decide::decide,
+        "compile" => compile::compile,
+        "explore" => compile::explore,
         "merge" => count::merge,
         "decompose" => views::decompose,
         "explain" => views::explain,

@@ -17,6 +17,7 @@ pub enum Query {
     Consequences,
     Costs,
     Compile,
+    Explore,
     Slice,
     Decompose,
     Explain,
@@ -24,7 +25,7 @@ pub enum Query {
 }
 
 use Query::{
-    Compile, Consequences, Costs, Count, Decompose, Explain, Infer, Marginals, Sample, Slice, Solve,
+    Compile, Consequences, Costs, Count, Decompose, Explain, Explore, Infer, Marginals, Sample, Slice, Solve,
 };
 
 impl Query {
@@ -37,6 +38,7 @@ impl Query {
             Consequences => "a search for consequences",
             Costs => "costs",
             Compile => "compile",
+            Explore => "explore",
             Slice => "a count in slices",
             Decompose => "decompose",
             Explain => "explain",
@@ -80,8 +82,20 @@ pub struct Flag {
     set: fn(Options, &str) -> Result<Options, &'static str>,
 }
 
-const ALL: &[Query] =
-    &[Count, Solve, Sample, Marginals, Consequences, Costs, Compile, Slice, Decompose, Explain, Infer];
+const ALL: &[Query] = &[
+    Count,
+    Solve,
+    Sample,
+    Marginals,
+    Consequences,
+    Costs,
+    Compile,
+    Explore,
+    Slice,
+    Decompose,
+    Explain,
+    Infer,
+];
 const MAX_THREADS: usize = 4096;
 
 #[doc(hidden)]
@@ -117,7 +131,19 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::One("MODE"),
         help: "Take the optimal answer sets (opt, the default, or optN), all up to a cost (enum,BOUND), or all (ignore)",
-        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs, Compile, Slice, Explain, Infer],
+        queries: &[
+            Count,
+            Solve,
+            Sample,
+            Marginals,
+            Consequences,
+            Costs,
+            Compile,
+            Explore,
+            Slice,
+            Explain,
+            Infer,
+        ],
         is_set: |options| options.ignore_minimize || options.cost_bound.is_some(),
         set: |options, text| {
             const EXPECTED: &str =
@@ -150,7 +176,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::OptionalChoice(&["auto", "show", "project"]),
         help: "Take answer sets as one if they agree on the #project atoms or, with none, the shown atoms",
-        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs],
+        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs, Explore],
         is_set: |options| options.projection.is_some(),
         set: |options, text| match text {
             "auto" => Ok(options.project(Projection::Auto)),
@@ -164,7 +190,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::Repeated("LITERAL"),
         help: "Keep the answer sets with a shown atom ('p(1)') or without it ('not p(1)')",
-        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs, Slice, Explain, Infer],
+        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs, Explore, Slice, Explain, Infer],
         is_set: |options| !options.assumptions.is_empty(),
         set: |options, text| Ok(options.assume(text)),
     },
@@ -191,7 +217,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::Choice(&["auto", "dp", "branch", "prim", "inc", "search"]),
         help: "Tables (dp), branching (branch), clasp (search), all three (auto, the default), or the paper's (prim, inc)",
-        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs, Compile, Slice, Infer],
+        queries: &[Count, Solve, Sample, Marginals, Consequences, Costs, Compile, Explore, Slice, Infer],
         is_set: |options| options.algorithm != Algorithm::Auto,
         set: |options, text| {
             let algorithm = Algorithm::ALL.into_iter().find(|algorithm| algorithm.to_string() == text);
@@ -203,7 +229,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::File,
         help: "Use this tree decomposition (PACE .td) of the primal or incidence graph",
-        queries: &[Count, Solve, Sample, Marginals, Compile, Slice, Decompose, Explain],
+        queries: &[Count, Solve, Sample, Marginals, Compile, Explore, Slice, Decompose, Explain],
         is_set: |options| options.decomposition.is_some(),
         set: |options, path| Ok(options.decomposition(Input::argument(path))),
     },

@@ -70,6 +70,17 @@ impl Names {
         Ok(names)
     }
 
+    /// What the comments of a CNF call its variables. The first comment on each counts.
+    pub fn labels(&self, program: &Program) -> FxHashMap<Name, String> {
+        let mut labels = FxHashMap::default();
+        for (atom, label) in program.cnf.iter().flat_map(|cnf| cnf.named.iter().zip(cnf.names.iter())) {
+            if let Some(name) = self.exactly(&(u64::from(atom.0) + 1).to_string()) {
+                labels.entry(name).or_insert_with(|| printable(label).into_owned());
+            }
+        }
+        labels
+    }
+
     fn push(&mut self, text: &str, shown: Shown) -> Name {
         let name = Name(self.spans.len() as u32);
         self.spans.push((self.text.len(), self.text.len() + text.len()));

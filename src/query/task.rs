@@ -81,11 +81,11 @@ impl Task {
         let mut onto = onto(&mut program, options.projection, watch)?;
         let mut warnings = Vec::new();
         let weights = match query {
-            Query::Solve | Query::Consequences | Query::Costs | Query::Explain => None,
+            Query::Solve | Query::Consequences | Query::Costs | Query::Explain | Query::Explore => None,
             _ => weighting::weights(&mut program, onto.as_mut(), options, &mut warnings, watch)?,
         };
         let asked = match query {
-            Query::Marginals | Query::Consequences => {
+            Query::Marginals | Query::Consequences | Query::Explore => {
                 asked(&mut program, onto.as_mut(), original.names(watch)?)
             }
             _ => Vec::new(),

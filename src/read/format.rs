@@ -1,6 +1,7 @@
 //! Telling formats apart by content. No start that is taken as ground is valid in clingo's language.
 
 use super::lines::Lines;
+use super::stored::COMPILED;
 use super::tokens::Tokens;
 use crate::error::Result;
 
@@ -9,6 +10,7 @@ pub enum Format {
     Aspif,
     Smodels,
     Dimacs,
+    Compiled,
     Language,
 }
 
@@ -16,6 +18,9 @@ impl Format {
     pub fn detect(lines: &mut Lines<'_>) -> Result<Self> {
         lines.peek(|lines| {
             let Some(mut line) = lines.next()? else { return Ok(Self::Language) };
+            if line.starts_with(COMPILED) {
+                return Ok(Self::Compiled);
+            }
             let mut words = Tokens(line);
             if words.next() == Some(b"asp") && words.next().is_some_and(is_number) {
                 return Ok(Self::Aspif);

@@ -52,6 +52,32 @@ pub fn dimacs(bytes: &[u8]) {
     check(|lines| dimacs::read(lines, &mut |_| {}), bytes);
 }
 
+/// Fuzzes the reader of compiled files. The bytes get the right checksums, so that the checks behind those are met.
+pub fn compiled(bytes: &[u8]) {
+    use sha2::{Digest, Sha256};
+
+    let mut sealed = bytes.to_vec();
+    let seal = |part: &mut [u8]| {
+        if let Some((content, sum)) = part.split_last_chunk_mut::<32>() {
+            sum.copy_from_slice(&Sha256::digest(content));
+        }
+    };
+    let mut rest = bytes.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
+    if let Some(length) = super::stored::take::<usize>(&mut rest).filter(|&length| length <= rest.len()) {
+        seal(&mut sealed[bytes.len() - rest.len()..][..length]);
+    }
+    seal(&mut sealed);
+    for bytes in [bytes, &sealed] {
+        match crate::Compiled::read(bytes, "fuzz", &watch()) {
+            Ok(compiled) => {
+                let again = compiled.to_bytes();
+                assert_eq!(crate::Compiled::from_bytes(&again).expect("a valid file").to_bytes(), again);
+            }
+            Err(error) => assert!(matches!(error, Error::Input { .. }), "{error:?}"),
+        }
+    }
+}
+
 /// Fuzzes the reader of weights.
 pub fn weights(bytes: &[u8]) {
     if let Ok(lines) = super::weights(&source(bytes), &watch()) {

@@ -42,8 +42,7 @@ use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::watch::Watch;
 
-/// Reads one ground source, or grounds any number in clingo's language with `constants` (`name=term`).
-/// `grounder` overrides the look-up of clingo, and `warn` takes the warnings.
+#[cfg(test)]
 pub(crate) fn read(
     sources: &[Source],
     constants: &[String],
@@ -51,13 +50,7 @@ pub(crate) fn read(
     warn: &mut dyn FnMut(&str),
     watch: &Watch,
 ) -> Result<Program> {
-    match open(sources, constants, warn, watch)? {
-        Opened::Ground(program) => Ok(program),
-        Opened::Text(files) => match problog::refusal(&files) {
-            Some(refusal) => Err(refusal),
-            None => ground(files, constants, grounder, warn, watch),
-        },
-    }
+    open(sources, constants, warn, watch)?.into_ground(constants, grounder, warn, watch)
 }
 
 /// What sources hold.
@@ -66,9 +59,31 @@ pub(crate) enum Opened {
     Ground(Program),
     /// With the files that they include.
     Text(Files),
+    /// The name and the bytes of a file that `compile` wrote.
+    Compiled(String, Vec<u8>),
 }
 
-/// [`read`], short of grounding.
+impl Opened {
+    /// Grounds text with `constants` (`name=term`). `grounder` overrides the look-up of clingo.
+    pub fn into_ground(
+        self,
+        constants: &[String],
+        grounder: Option<&[OsString]>,
+        warn: &mut dyn FnMut(&str),
+        watch: &Watch,
+    ) -> Result<Program> {
+        match self {
+            Self::Ground(program) => Ok(program),
+            Self::Text(files) => match problog::refusal(&files) {
+                Some(refusal) => Err(refusal),
+                None => ground(files, constants, grounder, warn, watch),
+            },
+            Self::Compiled(name, _) => Err(Error::input(&name, None, "a compiled file has no probabilities")),
+        }
+    }
+}
+
+/// Reads one ground source, or any number in clingo's language. `warn` takes the warnings.
 pub(crate) fn open(
     sources: &[Source],
     constants: &[String],
@@ -81,10 +96,11 @@ pub(crate) fn open(
     let mut files = Files::default();
     for source in sources {
         let (mut lines, verbatim) = source.open(watch)?;
-        let parse: Parser<_> = match Format::detect(&mut lines)? {
-            Format::Aspif => |lines, _| aspif::read(lines, None),
-            Format::Smodels => smodels::read,
-            Format::Dimacs => dimacs::read,
+        let parse: Option<Parser<_>> = match Format::detect(&mut lines)? {
+            Format::Aspif => Some(|lines, _| aspif::read(lines, None)),
+            Format::Smodels => Some(smodels::read),
+            Format::Dimacs => Some(dimacs::read),
+            Format::Compiled => None,
             Format::Language => {
                 lines.hold(files.bytes())?;
                 let text = lines.into_text()?;
@@ -106,7 +122,10 @@ pub(crate) fn open(
                 "the constant {constant} cannot be set: {name} is already ground"
             )));
         }
-        return Ok(Opened::Ground(parse(&mut lines, warn)?));
+        return Ok(match parse {
+            Some(parse) => Opened::Ground(parse(&mut lines, warn)?),
+            None => Opened::Compiled(source.name(), lines.into_text()?),
+        });
     }
     if sources.is_empty() {
         return Ok(Opened::Ground(Program::default()));

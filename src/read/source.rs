@@ -42,7 +42,7 @@ impl Source {
             (head, stream) = split_head(packing.unpack(packed, history.clone())).map_err(fail)?;
         }
         let wide = Wide::detect(&head);
-        if wide.is_none() && head.contains(&0) {
+        if wide.is_none() && head.contains(&0) && !head.starts_with(super::stored::COMPILED) {
             return Err(Error::input(&name, None, not_text(&head)));
         }
         let marked = head.starts_with(BOM);

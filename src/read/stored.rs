@@ -11,6 +11,8 @@ use sha2::{Digest, Sha256};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Cnf, Head, Level, Literal, Program, Rule, Weight};
 
+/// How a compiled file starts, which holds a program beside its circuit.
+pub(crate) const COMPILED: &[u8] = b"treeasp-compiled ";
 const KIND: &[u8] = b"treeasp-program ";
 const VERSION: &[u8] = b"1\n";
 
@@ -50,12 +52,13 @@ pub(crate) fn read(bytes: &[u8]) -> Result<(Program, String, Vec<String>)> {
 
 fn items(rest: &mut &[u8]) -> Option<(Program, String, Vec<String>)> {
     let (name, warnings, atoms, rules, outputs): (_, _, usize, usize, usize) = take(rest)?;
-    let mut program = Program::with_atoms(atoms);
+    let mut program = Program::with_atoms((atoms <= 2 * super::limits::ATOMS).then_some(atoms)?);
     for _ in 0..rules {
         let (is_choice, head, body): (bool, Vec<Atom>, Vec<Literal>) = take(rest)?;
         let sum: Option<(Vec<u32>, i64)> = take(rest)?;
         let kind = if is_choice { Head::Choice } else { Head::Disjunction };
         let sum = sum.as_ref().map(|(weights, bound)| (&weights[..], *bound));
+        sum.is_none_or(|(weights, _)| weights.len() == body.len()).then_some(())?;
         program.add_rule(Rule { kind, head: &head, body: &body, sum });
     }
     for _ in 0..outputs {
@@ -68,7 +71,17 @@ fn items(rest: &mut &[u8]) -> Option<(Program, String, Vec<String>)> {
     if take(rest)? {
         program.cnf = Some(cnf(rest)?);
     }
-    rest.is_empty().then_some((program, name, warnings))
+    (rest.is_empty() && has_its_atoms(&program)).then_some((program, name, warnings))
+}
+
+fn has_its_atoms(program: &Program) -> bool {
+    let conditions = program.outputs().flat_map(|output| output.1).copied();
+    let costs = program.minimize.iter().flat_map(|level| &level.terms).map(|term| term.0);
+    let weighted = program.cnf.iter().flat_map(|cnf| cnf.weights.iter().flatten()).map(|pair| pair.0);
+    let others = conditions.chain(costs).map(Literal::atom).chain(weighted);
+    let projected = program.projection.iter().flatten().copied();
+    let mut all = program.rules().flat_map(|rule| rule.atoms()).chain(others).chain(projected);
+    all.all(|atom| atom.index() < program.atom_count())
 }
 
 fn cnf(rest: &mut &[u8]) -> Option<Cnf> {
@@ -86,11 +99,11 @@ fn cnf(rest: &mut &[u8]) -> Option<Cnf> {
     Some(cnf)
 }
 
-fn put(bytes: &mut Vec<u8>, item: impl Serialize) {
+pub(crate) fn put(bytes: &mut Vec<u8>, item: impl Serialize) {
     postcard::to_io(&item, bytes).expect("a vector takes any bytes");
 }
 
-fn take<T: DeserializeOwned>(rest: &mut &[u8]) -> Option<T> {
+pub(crate) fn take<T: DeserializeOwned>(rest: &mut &[u8]) -> Option<T> {
     let item;
     (item, *rest) = postcard::take_from_bytes(rest).ok()?;
     Some(item)

@@ -31,6 +31,19 @@ impl Reconstruction {
         Self { literals, variables: usize::MAX, keeps_reasons: shows, top, ..Self::default() }
     }
 
+    /// One that knows only kept atoms, each by its [`Self::stand_in`]. All others share one removed variable.
+    pub fn of_stand_ins(stand_ins: &[Option<Literal>], variables: usize) -> Self {
+        let lost = Atom::new(variables).positive();
+        let literals = stand_ins.iter().map(|stand_in| stand_in.unwrap_or(lost)).collect();
+        Self { literals, variables, removed: vec![(lost, 0)], ..Self::default() }
+    }
+
+    /// The literal or constant that stands for `atom`, unless its variable was removed.
+    pub fn stand_in(&self, atom: Atom) -> Option<Literal> {
+        let stand_in = self.literals[atom.index()];
+        (stand_in.is_constant() || stand_in.atom().index() < self.variables).then_some(stand_in)
+    }
+
     /// Notes that the variable of `literal` has left the formula. `clauses` are those that held `literal`.
     pub(super) fn remove<'a>(&mut self, literal: Literal, clauses: impl Iterator<Item = &'a [Literal]>) {
         if self.keeps_reasons {

@@ -67,6 +67,11 @@ impl Scalar for Big {
         if short.is_zero() {
             return;
         }
+        // Most gates of a circuit have a literal as a factor, and many have one product.
+        if self.is_zero() && short.0[..] == [1] {
+            self.0 = SmallVec::from_slice(&long.0);
+            return;
+        }
         self.grow(long.bits() + short.bits());
         if short.0[..] == [1] {
             add(&mut self.0, &long.0)

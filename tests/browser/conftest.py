@@ -1,5 +1,6 @@
-"""Opens the pages of `treeasp explain` in headless Chromium."""
+"""Opens the pages of `treeasp explain` and `treeasp explore` in headless Chromium."""
 
+import functools
 import os
 import shutil
 import subprocess
@@ -35,22 +36,35 @@ def browser():
 
 
 @pytest.fixture
-def explain(treeasp, browser, tmp_path):
-    """Explains a program and opens the page. Any error, dialog or request of the page fails the test."""
+def visit(treeasp, browser, tmp_path):
+    """Writes the page of a program and opens it. Any error, dialog or request of the page fails the test."""
     page = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True)
     report = tmp_path / "report.html"
     faults = []
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda request: request.url != report.as_uri() and faults.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url.partition("#")[0] != report.as_uri() and faults.append(request.url),
+    )
 
-    def open_page(program, *flags, name="program.aspif"):
+    def open_page(subcommand, program, *flags, name="program.aspif"):
         (tmp_path / name).write_text(program, encoding="utf-8")
-        subprocess.run([treeasp, "explain", name, "-o", report, *flags], cwd=tmp_path, check=True)
+        subprocess.run([treeasp, subcommand, name, "-o", report, *flags], cwd=tmp_path, check=True)
         page.goto(report.as_uri())
         return page
 
     yield open_page
     page.close()
     assert faults == []
+
+
+@pytest.fixture
+def explain(visit):
+    return functools.partial(visit, "explain")
+
+
+@pytest.fixture
+def explore(visit):
+    return functools.partial(visit, "explore")

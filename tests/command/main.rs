@@ -1,5 +1,6 @@
 //! The `treeasp` command from end to end. These tests need clingo, which `scripts/test` provides.
 
+mod compiled;
 mod conformance;
 mod consequences;
 mod costs;

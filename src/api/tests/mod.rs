@@ -1,7 +1,9 @@
 //! Every query of the library against the definition: names, assumptions, projection and weights.
 
 mod case;
+mod conflicts;
 mod expected;
+mod export;
 mod warnings;
 
 use proptest::prelude::*;
@@ -42,9 +44,10 @@ proptest! {
     }
 
     #[test]
-    fn compiled_queries_agree_with_the_definition(case in cases(), other in cases(), exact: bool) {
+    fn compiled_queries_agree_with_the_definition(case in cases(), other in cases(), exact: bool, is_stored: bool) {
         let settled = Options { ignore_minimize: case.ignore_minimize && case.bound.is_none(), ..Options::new() };
         let compiled = load(&case).compile(&settled).unwrap();
+        let compiled = if is_stored { crate::Compiled::from_bytes(&compiled.to_bytes()).unwrap() } else { compiled };
         // One query must leave no trace in the next.
         let bound = other.bound.filter(|_| case.bound.is_some()).or(case.bound.clone());
         let second = Case { bound, assumptions: other.assumptions, weights: other.weights, projection: other.projection, ..case.clone() };
@@ -149,9 +152,7 @@ fn what_compiling_settles_is_refused_later() {
     let program = Program::from_text("p cnf 1 0\n").unwrap();
     assert!(matches!(program.compile(&Options::new().assume("1")), Err(Error::Usage(_))));
     let compiled = program.compile(&Options::new()).unwrap();
-    for options in [Options::new().ignore_minimize(), Options::new().algorithm(Algorithm::Search)] {
-        assert!(matches!(compiled.count(&options), Err(Error::Usage(_))));
-    }
+    assert!(matches!(compiled.count(&Options::new().algorithm(Algorithm::Search)), Err(Error::Usage(_))));
 }
 
 #[test]

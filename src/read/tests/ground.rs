@@ -44,7 +44,8 @@ fn smodels(program: &Program, numbers: &[u32]) -> Option<String> {
 
 type Target = fn(&[u8]);
 
-const SEEDS: [(Target, &[u8]); 7] = [
+const SEEDS: [(Target, &[u8]); 8] = [
+    (fuzz::compiled, include_bytes!("seeds/compiled/all")),
     (fuzz::aspif, include_bytes!("seeds/aspif/all")),
     (fuzz::smodels, include_bytes!("seeds/smodels/all")),
     (fuzz::dimacs, include_bytes!("seeds/dimacs/all")),
