@@ -68,6 +68,13 @@ impl Clingo {
             .or_else(|| able(usual.iter().find(|words| on_path(words[0]))?.iter().map(Into::into).collect()))
     }
 
+    /// Whether the user's command has words that could change what it makes of a program.
+    pub fn has_options(&self) -> bool {
+        self.words[1..]
+            .iter()
+            .any(|word| !["-m", "clingo", "--enable-python"].iter().any(|usual| word == usual))
+    }
+
     fn is_only(&self, role: Role) -> bool {
         let name = Path::new(&self.words[0]).file_name().unwrap_or_default();
         name.as_encoded_bytes().starts_with(role.program().as_bytes())

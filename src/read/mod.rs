@@ -2,7 +2,8 @@
 //!
 //! A source is unpacked and decoded (`source`), cut into `lines`, and told apart by its first ones
 //! (`format`). `aspif`, `smodels` and `dimacs` parse it as it streams in, into a `builder`. clingo's language
-//! goes through the `grounder`, whose output is aspif. ProbLog's syntax is first translated by `problog`.
+//! goes through the `grounder`, whose output is aspif, unless it is a long `propositional` text.
+//! ProbLog's syntax is first translated by `problog`.
 
 mod acyclicity;
 mod aspif;
@@ -17,6 +18,7 @@ mod limits;
 mod lines;
 mod number;
 pub(crate) mod problog;
+mod propositional;
 mod row;
 mod scripts;
 mod smodels;

@@ -4,6 +4,7 @@ mod acyclicity;
 mod dialects;
 mod ground;
 mod language;
+mod propositional;
 mod saved;
 mod stored;
 mod weights;
