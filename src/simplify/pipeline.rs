@@ -98,7 +98,7 @@ impl Pipeline<'_> {
         // No pass below adds a variable, so it knows them all.
         let oracle = &mut Oracle::new(formula, budget);
         if passes.backbones {
-            let hashes = deep::add_backbones(formula, oracle, budget.share(3))?;
+            let hashes = deep::add_backbones(formula, oracle, passes.least_bulk, budget.share(3))?;
             settle("backbones", formula)?;
             if passes.equivalences {
                 deep::add_equivalences(formula, oracle, &hashes, budget.share(4))?;

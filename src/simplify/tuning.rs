@@ -140,6 +140,8 @@ impl LoopPasses {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DeepPasses {
     pub backbones: bool,
+    /// The fewest candidates for backbones that repay a second solver, which is asked about them together.
+    pub least_bulk: Option<usize>,
     pub equivalences: bool,
     pub projection: bool,
     pub strengthening: bool,
@@ -152,13 +154,15 @@ impl DeepPasses {
     fn new(
         [backbones, equivalences, projection, strengthening, sparsifying, elimination]: [bool; 6],
     ) -> Self {
-        Self { backbones, equivalences, projection, strengthening, sparsifying, elimination }
+        let least_bulk = Some(1000);
+        Self { backbones, least_bulk, equivalences, projection, strengthening, sparsifying, elimination }
     }
 
     #[cfg(test)]
     pub fn any() -> impl proptest::strategy::Strategy<Value = Self> {
         use proptest::prelude::*;
-        prop::array::uniform(prop::bool::weighted(0.8)).prop_map(Self::new)
+        (prop::array::uniform(prop::bool::weighted(0.8)), prop::sample::select(&[None, Some(0)][..]))
+            .prop_map(|(switches, least_bulk)| Self { least_bulk, ..Self::new(switches) })
     }
 }
 

@@ -9,9 +9,12 @@ use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::simplify::formula::{Formula, Origin};
 
-/// The conflicts for the first model, and for each later question.
+/// The conflicts for the first model, for a question about all candidates, and for one about a single one.
 const FIRST_CONFLICTS: u64 = 20_000;
+const BULK_CONFLICTS: u64 = 2000;
 const CONFLICTS: u64 = 400;
+/// A variable that is fixed spares all later passes and the engines its clauses, and so earns this pass more work.
+const WORK_PER_BACKBONE: u64 = 2000;
 
 /// The variables of clauses and counters, those of most clauses first.
 fn variables(formula: &Formula) -> Vec<Atom> {
@@ -24,7 +27,14 @@ fn variables(formula: &Formula) -> Vec<Atom> {
 }
 
 /// Takes a rewritten formula. Gives each variable a hash of the models in which it differs from the first.
-pub fn add_backbones(formula: &mut Formula, oracle: &mut Oracle, budget: &Budget<'_>) -> Result<Vec<u64>> {
+///
+/// The candidates are the literals of all models so far. From `least_bulk` on, they are first asked about together.
+pub fn add_backbones(
+    formula: &mut Formula,
+    oracle: &mut Oracle,
+    least_bulk: Option<usize>,
+    budget: &Budget<'_>,
+) -> Result<Vec<u64>> {
     let mut hashes = vec![0u64; formula.variables()];
     match oracle.solve(&[], FIRST_CONFLICTS, budget) {
         Some(true) => {}
@@ -37,6 +47,9 @@ pub fn add_backbones(formula: &mut Formula, oracle: &mut Oracle, budget: &Budget
     let all = variables(formula);
     let first: Vec<Literal> =
         all.iter().map(|v| v.positive().signed(oracle.word(v.positive()) & 1 == 1)).collect();
+    if least_bulk.is_some_and(|least| first.len() >= least) {
+        ask_in_bulk(formula, &first, oracle, &mut hashes, budget)?;
+    }
     for &literal in &first {
         if hashes[literal.atom().index()] != 0 {
             continue;
@@ -55,6 +68,46 @@ pub fn add_backbones(formula: &mut Formula, oracle: &mut Oracle, budget: &Budget
         }
     }
     Ok(hashes)
+}
+
+/// Asks whether any candidate can be false (Janota, Lynce and Marques-Silva 2015), so that one proof serves all. A
+/// second solver answers, which decides against the `first` model, so that each of its models rules out many. It stops
+/// once a question is too hard and has fixed nothing. The `oracle` is told all that it finds.
+fn ask_in_bulk(
+    formula: &Formula,
+    first: &[Literal],
+    oracle: &mut Oracle,
+    hashes: &mut [u64],
+    budget: &Budget<'_>,
+) -> Result<()> {
+    let (mut contrary, mut candidates) = (oracle.contrary(formula, budget), first.to_vec());
+    candidates.retain(|&literal| !oracle.is_proved(literal));
+    let reserve = budget.left() / 4;
+    while !candidates.is_empty() && budget.is_left()? && budget.left() > reserve {
+        let flips = contrary.new_variable();
+        contrary.add(candidates.iter().map(|&literal| !literal).chain([!flips]));
+        budget.spend(candidates.len());
+        let can_flip = contrary.solve(&[flips], BULK_CONFLICTS, budget);
+        contrary.add([!flips]);
+        if can_flip == Some(true) {
+            oracle.adopt_model(&contrary);
+            note_model(first, oracle, hashes, budget);
+        }
+        let mut fixed = 0;
+        candidates.retain(|&literal| {
+            let is_fixed = can_flip == Some(false) || contrary.is_proved(literal);
+            if is_fixed {
+                oracle.add([literal]);
+                fixed += 1;
+            }
+            !is_fixed && hashes[literal.atom().index()] == 0
+        });
+        budget.grant(WORK_PER_BACKBONE * fixed);
+        if can_flip.is_none() && fixed == 0 {
+            break;
+        }
+    }
+    Ok(())
 }
 
 fn note_model(first: &[Literal], oracle: &Oracle, hashes: &mut [u64], budget: &Budget<'_>) {

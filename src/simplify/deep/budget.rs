@@ -8,7 +8,7 @@ use crate::watch::Watch;
 /// In steps of about the time that the tables take for a pair of rows.
 pub struct Budget<'a> {
     spent: Cell<u64>,
-    total: u64,
+    total: Cell<u64>,
     /// Where the pass at hand must stop.
     limit: Cell<u64>,
     pub watch: &'a Watch,
@@ -16,7 +16,7 @@ pub struct Budget<'a> {
 
 impl<'a> Budget<'a> {
     pub fn new(total: u64, watch: &'a Watch) -> Self {
-        Self { spent: Cell::new(0), total, limit: Cell::new(total), watch }
+        Self { spent: Cell::new(0), total: Cell::new(total), limit: Cell::new(total), watch }
     }
 
     pub fn spent(&self) -> u64 {
@@ -25,8 +25,13 @@ impl<'a> Budget<'a> {
 
     /// Gives the next pass one in so many `parts` of what is left.
     pub fn share(&self, parts: u64) -> &Self {
-        self.limit.set(self.spent() + self.total.saturating_sub(self.spent()) / parts);
+        self.limit.set(self.spent() + self.total.get().saturating_sub(self.spent()) / parts);
         self
+    }
+
+    /// Gives the pass at hand more `steps`, at no later pass's expense.
+    pub fn grant(&self, steps: u64) {
+        [&self.total, &self.limit].into_iter().for_each(|bound| bound.set(bound.get().saturating_add(steps)));
     }
 
     #[inline]

@@ -56,11 +56,29 @@ impl Oracle {
     }
 
     pub fn new(formula: &Formula, budget: &Budget<'_>) -> Self {
-        let mut oracle = Self::blank(formula.variables(), budget);
-        let variables = relax(formula, &mut |clause| oracle.add(clause.iter().copied()));
-        oracle.reserve(variables);
+        Self::blank(formula.variables(), budget).with_clauses(formula, budget)
+    }
+
+    /// Another solver, which gives each variable that it decides the opposite of its value in this one's last model.
+    pub fn contrary(&self, formula: &Formula, budget: &Budget<'_>) -> Self {
+        let mut contrary = Self { words: vec![0; self.words.len()], ..Self::blank(0, budget) };
+        for word in &self.words {
+            contrary.solver.new_var(lbool::new(word & 1 == 0), true);
+        }
+        contrary.with_clauses(formula, budget)
+    }
+
+    fn with_clauses(mut self, formula: &Formula, budget: &Budget<'_>) -> Self {
+        let variables = relax(formula, &mut |clause| self.add(clause.iter().copied()));
+        self.reserve(variables);
         budget.spend(4 * formula.clauses.total());
-        oracle
+        self
+    }
+
+    /// Remembers the last model of an `other` solver on the same formula.
+    pub fn adopt_model(&mut self, other: &Self) {
+        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word = *word << 1 | other & 1);
+        self.models += 1;
     }
 
     pub fn reserve(&mut self, variables: u32) {
