@@ -1,7 +1,7 @@
 //! Answer sets in order of cost.
 //!
-//! A circuit of all answer sets ranks them itself. clasp makes none, and in a projected one the hidden atoms
-//! have lost their costs. There each round takes the optimal ones of those that are left.
+//! A circuit of all answer sets ranks them itself. clasp makes none, and in a projected one hidden atoms
+//! would have lost their costs. There each round takes the optimal ones of those that are left.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use super::task::Task;
 use crate::error::Result;
 use crate::watch::Watch;
 
-/// `selection` holds all answer sets of an unprojected `task`.
+/// `selection` holds all answer sets of a `task` that projects onto every atom with a cost.
 pub fn of_circuit(task: &Task, selection: &Selection, watch: &Watch) -> Result<Stream> {
     let sets = selection.ranked(&task.ground().minimize, watch)?;
     Ok(within_bound(task, Stream::of_engine(task, selection, sets, watch)?))

@@ -167,15 +167,16 @@ impl Selection {
         Ok(self.decode(Enumeration::new(self.circuit(watch)?)))
     }
 
-    /// The answer sets of an unprojected selection, in order of their cost under `levels`.
+    /// The answer sets in order of their cost under `levels`, whose atoms a projection must keep.
     pub fn ranked(
         &self,
         levels: &[Level],
         watch: &Watch,
     ) -> Result<impl Iterator<Item = Result<Assignment>> + Send + use<>> {
-        let (ranking, atoms) =
-            (Ranking::new(self.circuit(watch)?, &self.objective(levels), watch)?, self.atoms.clone());
-        Ok(ranking.map(move |batch| Ok(Assignment { words: atoms.words(&batch?.words).into(), lane: 0 })))
+        let (ranking, selection) =
+            (Ranking::new(self.circuit(watch)?, &self.objective(levels), watch)?, self.clone());
+        Ok(ranking
+            .map(move |batch| Ok(selection.decode([batch?].into_iter()).next().expect("it has a lane"))))
     }
 
     /// For each literal, whether some answer set holds it. `None` if there is no answer set.

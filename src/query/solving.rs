@@ -20,7 +20,7 @@ pub fn by_engine(
     if !task.is_by_cost {
         return unordered(task, &settings, watch);
     }
-    if task.projection.is_none() {
+    if task.projects_all_costs() {
         let (selection, stats) = task.select(Some(task.program.original.names(watch)?), &settings, watch)?;
         return Ok((ranking::of_circuit(task, &selection, later)?, stats));
     }

@@ -122,6 +122,14 @@ impl Task {
         !self.optimize && (self.is_by_cost || self.bound.is_some())
     }
 
+    /// Whether each projection has just one cost, as each answer set has.
+    pub fn projects_all_costs(&self) -> bool {
+        self.projection.as_ref().is_none_or(|projection| {
+            let projected: rustc_hash::FxHashSet<Atom> = projection.iter().copied().collect();
+            cost_atoms(&self.ground().minimize).all(|atom| projected.contains(&atom))
+        })
+    }
+
     fn varying_cost_atoms(&self) -> impl Iterator<Item = Atom> {
         cost_atoms(if self.has_varying_costs() { &self.ground().minimize } else { &[] })
     }
