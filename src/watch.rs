@@ -27,7 +27,7 @@ pub(crate) struct Watch {
 pub(crate) struct Evidence {
     /// They have shown more answer sets than any search could list.
     pub is_past_listing: Arc<AtomicBool>,
-    /// The branch engine sweeps through the stages of a program, and lives off its cache.
+    /// The branch engine sweeps through the stages of a program, and lives off its cache, or it lists projections.
     pub is_sweeping: Arc<AtomicBool>,
 }
 

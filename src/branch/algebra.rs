@@ -36,6 +36,11 @@ pub trait Value: Clone + Send {
 
     /// A lower bound on the bits of the count.
     fn bits(&self) -> usize;
+
+    /// The first word of its packed cost.
+    fn cost(&self) -> u64 {
+        0
+    }
 }
 
 pub trait Algebra: Send + Sync {
@@ -48,6 +53,11 @@ pub trait Algebra: Send + Sync {
     /// Multiplies by some `literals`, and by both literals of each `free` variable.
     fn extend(&self, value: Self::Value, literals: [&[Literal]; 2], free: &[Atom]) -> Self::Value;
     fn finish(&self, value: Self::Value, watch: &Watch) -> Result<Counted>;
+
+    /// Some value of which [`Value::cost`] is `cost`, if there are costs.
+    fn costing(&self, _cost: u64) -> Self::Value {
+        self.one()
+    }
 
     /// Fails if what the values refer to is past the memory limit.
     fn afford(&self, _watch: &Watch) -> Result<()> {
@@ -265,6 +275,10 @@ impl<V: Value> Value for Priced<V> {
     fn bits(&self) -> usize {
         if self.0.is_empty() { self.1.bits() } else { 0 }
     }
+
+    fn cost(&self) -> u64 {
+        self.0.first().copied().unwrap_or(0)
+    }
 }
 
 impl<A: Algebra> Algebra for Optimizing<'_, A> {
@@ -272,6 +286,10 @@ impl<A: Algebra> Algebra for Optimizing<'_, A> {
 
     fn one(&self) -> Self::Value {
         Priced(self.objective.zero(), self.inner.one())
+    }
+
+    fn costing(&self, cost: u64) -> Self::Value {
+        Priced(Cost::from_slice(&[cost]), self.inner.one())
     }
 
     fn multiply(&self, Priced(mut cost, left): Self::Value, Priced(more, right): Self::Value) -> Self::Value {

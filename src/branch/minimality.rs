@@ -5,16 +5,20 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cdcl::{Cdcl, Verdict};
 use super::constraints::Constraints;
 use super::problem::Problem;
 use super::propagate::{Learning, Occurrences, Propagator};
 use super::residual::Residual;
-use super::tuning::Tuning;
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::simplify::Origin;
 use crate::simplify::formula::Counter;
 use crate::watch::Watch;
+
+/// The work between two looks at the watch, and the bytes of the learnt clauses of one check.
+const WORK_PER_CHECK: u64 = 50_000;
+const LEARNT_BYTES: usize = 16 << 20;
 
 /// An unfounded set of the `members`, if there is one.
 pub fn unfounded_set(
@@ -32,11 +36,25 @@ pub fn unfounded_set(
     }
     let escapes = escapes(problem, &members, residual, outer);
     let occurrences = Occurrences::new(&escapes);
-    let mut propagator = Propagator::new(&escapes, &occurrences, Learning::Active, &Tuning::default());
-    let has_unfounded_set = is_satisfiable(&mut propagator, members.len() as u32, watch)?;
+    let mut propagator = Propagator::new(&escapes, &occurrences, Learning::Active, &problem.tuning);
+    // The larger the set, the fewer rules reach into it, and the shorter is its nogood. So members are tried inside.
+    let (mut cdcl, mut verdict) = (Cdcl::new(escapes.variables, false, &problem.tuning), Verdict::Refuted);
+    if propagator.start(&[]).and_then(|()| propagator.propagate()).is_ok() {
+        let open =
+            Vec::from_iter((0..members.len() as u32).rev().filter(|&name| propagator.is_open(Atom(name))));
+        cdcl.begin(&open, open.len(), &mut propagator);
+        verdict = Verdict::Paused;
+    }
+    while verdict == Verdict::Paused {
+        watch.check()?;
+        let end = propagator.work + WORK_PER_CHECK;
+        verdict = cdcl.resume(&mut propagator, end, LEARNT_BYTES);
+    }
     outer.work += propagator.work + 200 + 40 * members.len() as u64;
-    let inside = members.iter().zip(0..).filter(|&(_, name)| propagator.is_false(Atom(name).positive()));
-    Ok(has_unfounded_set.then(|| inside.map(|(&member, _)| member).collect()))
+    // What holds from the start is on the trail, and not in the model.
+    let is_inside = |name: Atom| !propagator.is_true(name.positive()) && !cdcl.literal(name).is_positive();
+    let inside = members.iter().zip(0..).filter(|&(_, name)| is_inside(Atom(name)));
+    Ok((verdict == Verdict::Satisfiable).then(|| inside.map(|(&member, _)| member).collect()))
 }
 
 /// Constraints with a variable for each member, false if it is in the set, whose solutions are the unfounded sets.
@@ -83,35 +101,4 @@ fn escapes(
         }
     }
     escapes
-}
-
-fn is_satisfiable(propagator: &mut Propagator<'_>, variables: u32, watch: &Watch) -> Result<bool> {
-    let (mut marks, mut next) = (Vec::new(), 0);
-    let mut state = propagator.start(&[]);
-    for step in 1.. {
-        watch.tick(16 * step)?;
-        if state.and_then(|()| propagator.propagate()).is_ok() {
-            // Until the first conflict, the order of the variables is as good as any.
-            next +=
-                (next..variables).take_while(|&variable| !propagator.is_open(Atom(variable))).count() as u32;
-            let open =
-                (next..variables).map(Atom).filter(|&variable| propagator.is_open(variable)).take(4096);
-            let most_active = open.max_by(|&a, &b| propagator.activity(a).total_cmp(&propagator.activity(b)));
-            let Some(variable) = most_active else { break };
-            marks.push(propagator.mark());
-            // The larger the set, the fewer rules reach into it, and the shorter is its nogood.
-            propagator.decide(variable.negative());
-            state = Ok(());
-        } else if propagator.conflict_level() == 0 {
-            return Ok(false);
-        } else {
-            propagator.forget_clauses(16 << 20);
-            let level = propagator.learn() as usize;
-            propagator.decay(1.05);
-            propagator.backtrack(marks[level]);
-            marks.truncate(level);
-            (state, next) = (propagator.assert_learnt(), 0);
-        }
-    }
-    Ok(true)
 }

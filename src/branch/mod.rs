@@ -7,6 +7,7 @@
 
 mod algebra;
 mod cache;
+mod cdcl;
 mod constraints;
 mod cubes;
 mod minimality;

@@ -2,7 +2,7 @@
 
 use super::constraints::Constraints;
 use super::propagate::Occurrences;
-use super::residual::{Definitions, Fingerprints, Graph, Structure};
+use super::residual::{Candidates, Definitions, Fingerprints, Graph, Structure};
 use super::strategy::Order;
 use super::tuning::Tuning;
 use crate::error::Result;
@@ -35,6 +35,12 @@ pub struct Problem {
     pub(super) quantifiers: Vec<Quantifier>,
     /// For each variable of the formula, how long the chains of rules above it are.
     pub(super) heights: Vec<u32>,
+    /// For each literal, its cost. Empty unless branches are cut for their cost.
+    pub(super) costs: Vec<u64>,
+    /// Whether SAT calls can stand in for the decisions below a projection.
+    pub(super) has_sat_calls: bool,
+    /// Whether a solution must give values to variables that are not projected onto.
+    pub(super) shows_hidden: bool,
     pub(super) tuning: Tuning,
 }
 
@@ -56,9 +62,38 @@ impl Problem {
         let definitions = Definitions::new(&constraints, &graph, may_drop);
         watch.check()?;
         let quantifiers = quantifiers(&constraints, &definitions, question);
-        let structure =
-            Structure { fingerprints: Fingerprints::new(&constraints, &graph, seed), graph, definitions };
-        Ok(Self { constraints, occurrences, structure, quantifiers, heights, tuning: tuning.clone() })
+        // A SAT call makes no check for minimality, so propagation must find all unfounded sets.
+        let needs_checks = constraints.loop_sums > 0 || !tuning.unfounded && !constraints.truths.is_empty();
+        let has_sat_calls =
+            tuning.sat_calls && tuning.learning && question.projected.is_some() && !needs_checks;
+        let exists = |variable: Atom| quantifiers[variable.index()] == Quantifier::Exists;
+        let shows_hidden = (0..question.observed.len() as u32).map(Atom).any(|v| exists(v) && !is_hidden(v));
+        let candidates = if has_sat_calls && tuning.pure_literals {
+            let may_flip = |variable| exists(variable) && is_hidden(variable);
+            Candidates::new(&constraints, (&occurrences, &graph), may_flip, tuning)
+        } else {
+            Candidates::default()
+        };
+        watch.check()?;
+        let mut costs = Vec::new();
+        if tuning.cost_limits && question.objective.words() == 1 {
+            let cost =
+                |literal| question.objective.charges(literal).iter().map(|charge| charge.1).sum::<u64>();
+            costs.extend((0..2 * formula.variables()).map(Literal::from_index).map(cost));
+            costs.resize(2 * constraints.variables, 0);
+        }
+        let fingerprints = Fingerprints::new(&constraints, &graph, seed);
+        Ok(Self {
+            constraints,
+            occurrences,
+            structure: Structure { graph, definitions, fingerprints, candidates },
+            quantifiers,
+            heights,
+            costs,
+            has_sat_calls,
+            shows_hidden,
+            tuning: tuning.clone(),
+        })
     }
 
     /// An upper estimate of the memory of a problem with one search, and of each further search.

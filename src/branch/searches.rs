@@ -37,6 +37,8 @@ pub struct Turns {
     /// The forward order is sweeping if, after `sweep_work`, this share of its decisions lead to the cache.
     pub sweep_hits: f64,
     pub sweep_work: f64,
+    /// The work after which a search that lists projections is taken at its word.
+    pub listing_work: f64,
 }
 
 impl Default for Turns {
@@ -48,6 +50,7 @@ impl Default for Turns {
             favourite_bits: 12,
             sweep_hits: 0.4,
             sweep_work: 5e6,
+            listing_work: 1e7,
         }
     }
 }
@@ -104,6 +107,7 @@ struct Squad<'a> {
     charged: f64,
     count_bits: usize,
     is_favourite: bool,
+    is_listing: bool,
     spent: f64,
     stats: BranchStats,
 }
@@ -155,6 +159,7 @@ impl<'a> Searches<'a> {
             charged,
             count_bits: 0,
             is_favourite: favourite == Some(order),
+            is_listing: false,
             spent: 0.0,
             stats: BranchStats::default(),
         };
@@ -243,9 +248,12 @@ impl<'a> Searches<'a> {
         let squad = &mut state.squads[index];
         squad.charged += price * (done - work as f64);
         squad.count_bits = squad.count_bits.max(bits);
+        squad.is_listing |= search.is_listing();
         squad.idle[helper] = Some(search);
         squad.spent += done;
         squad.stats.add(&stats);
+        let BranchStats { decisions, conflicts, cache_hits, width, .. } = squad.stats;
+        tracing::debug!(order = ?squad.order, tag, squad.spent, decisions, conflicts, cache_hits, width, bits, "turn");
         Ok(result?.map(|counted| Found { counted, tag }))
     }
 
@@ -274,6 +282,12 @@ impl<'a> Searches<'a> {
                 && squad.spent >= self.turns.sweep_work
                 && squad.stats.cache_hits as f64 > self.turns.sweep_hits * squad.stats.decisions as f64
         })
+    }
+
+    /// Whether a search has long been listing projections by SAT calls. clasp would do the same with no cache and at
+    /// a higher price for each conflict, and a smaller formula would hardly repay a new start.
+    pub fn is_listing(&self) -> bool {
+        self.state().squads.iter().any(|squad| squad.is_listing && squad.spent >= self.turns.listing_work)
     }
 
     /// The tag of the order that looks best.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::algebra::{Algebra, Counting, Optimizing, Recording, Weighing, stand_ins};
 use super::cache::{Cache, Shared};
 use super::problem::Problem;
-use super::search::{Search, Worker};
+use super::search::{Paths, Search, Worker};
 use super::strategy::Strategy;
 use crate::program::Literal;
 use crate::question::Question;
@@ -55,10 +55,18 @@ impl<'a> Terms<'a> {
         let (algebra, shared) = (Arc::new(algebra), Arc::new(Shared::new(bytes / 2)));
         let (stand_ins, search_bytes) =
             (Arc::new(stand_ins(self.problem, self.question)), bytes / 2 / self.searches);
+        let paths = Arc::new(Paths::default());
         Arc::new(move |strategy| {
             let (values, cache) =
                 ((algebra.clone(), stand_ins.clone()), Cache::new(shared.clone(), search_bytes / 4 * 3));
-            Box::new(Search::new(self.problem, self.cube, strategy, values, cache, search_bytes / 4))
+            Box::new(Search::new(
+                self.problem,
+                self.cube,
+                strategy,
+                values,
+                (cache, paths.clone()),
+                search_bytes / 4,
+            ))
         })
     }
 }

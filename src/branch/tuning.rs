@@ -10,8 +10,32 @@ pub struct Tuning {
     pub learning: bool,
     /// Whether atoms that no rule can reach are made false. If not, the check for minimality finds them.
     pub unfounded: bool,
-    /// The learnt clauses that are kept at first.
+    /// The learnt clauses that are kept at first, by a search without and with SAT calls. Those learn mostly what
+    /// holds under one projection.
     pub learnt_clauses: usize,
+    pub learnt_clauses_of_calls: usize,
+    /// How many reasons deep a literal of a learnt clause is followed, to show that the others imply it.
+    pub minimization_depth: u32,
+    /// Whether the glue of a learnt clause is measured again when a conflict rests on it.
+    pub glue_updates: bool,
+    /// Whether the components below a projection go to SAT calls.
+    pub sat_calls: bool,
+    /// A SAT call also comes before a decision on a projected variable, while the calls that met no conflict have
+    /// taken less than this share of the work.
+    pub probe_share: f64,
+    /// The conflicts of a SAT call before its first restart.
+    pub restart_conflicts: u64,
+    /// A conflict of a SAT call counts so many times as much as the one before.
+    pub activity_growth: f64,
+    /// A search is listing projections once so many calls have found a model after a conflict, and such calls take
+    /// half its work.
+    pub listing_models: u64,
+    /// Whether a branch is cut once it costs more than one that is counted.
+    pub cost_limits: bool,
+    /// Whether pure hidden literals and blocked clauses are removed. That needs SAT calls.
+    pub pure_literals: bool,
+    /// The most pairs of opposed clauses of a literal on which clauses may be blocked.
+    pub blocked_pairs: usize,
     /// The most bytes of a cache, whatever the memory limit.
     pub cache_bytes: usize,
     /// The work of the first turn of each order, and before the first restart.
@@ -26,6 +50,17 @@ impl Default for Tuning {
             learning: true,
             unfounded: true,
             learnt_clauses: 8000,
+            learnt_clauses_of_calls: 3000,
+            minimization_depth: 24,
+            glue_updates: true,
+            sat_calls: true,
+            probe_share: 0.1,
+            restart_conflicts: 1000,
+            activity_growth: 1.03,
+            listing_models: 16,
+            cost_limits: true,
+            pure_literals: true,
+            blocked_pairs: 400,
             cache_bytes: usize::MAX,
             first_turn: 500_000,
         }
@@ -37,18 +72,44 @@ impl Tuning {
     /// Each technique off, at its default, or forced on the smallest programs.
     pub fn any() -> impl proptest::strategy::Strategy<Value = Self> {
         use proptest::prelude::*;
-        let mostly = || prop::bool::weighted(0.85);
-        let switches = (mostly(), mostly(), mostly(), mostly());
+        use proptest::sample::select;
+        let switches = prop::array::uniform(prop::bool::weighted(0.85));
         let cache = prop_oneof![3 => Just(usize::MAX), 1 => Just(20_000)];
-        (switches, prop_oneof![Just(2), Just(8000)], cache, prop_oneof![1..300u64, Just(500_000)]).prop_map(
-            |((relevance, components, learning, unfounded), learnt_clauses, cache_bytes, first_turn)| Self {
-                relevance,
-                components,
-                learning,
-                unfounded,
-                learnt_clauses,
-                cache_bytes,
-                first_turn,
+        let learning = (select(&[2, 8000][..]), select(&[0, 1, 24][..]), select(&[1, 1000][..]));
+        let projection = (select(&[0.0, 0.1, 1e9][..]), select(&[0, 4, 400, 400][..]), select(&[0, 16][..]));
+        (switches, learning, projection, cache, prop_oneof![1..300u64, Just(500_000)]).prop_map(
+            |(switches, learning, (probe_share, blocked_pairs, listing_models), cache_bytes, first_turn)| {
+                let (learnt_clauses, minimization_depth, restart_conflicts) = learning;
+                let [
+                    relevance,
+                    components,
+                    learning,
+                    unfounded,
+                    glue_updates,
+                    sat_calls,
+                    pure_literals,
+                    cost_limits,
+                ] = switches;
+                Self {
+                    relevance,
+                    components,
+                    learning,
+                    unfounded,
+                    learnt_clauses,
+                    learnt_clauses_of_calls: learnt_clauses,
+                    minimization_depth,
+                    glue_updates,
+                    sat_calls,
+                    probe_share,
+                    restart_conflicts,
+                    listing_models,
+                    cost_limits,
+                    pure_literals,
+                    blocked_pairs,
+                    cache_bytes,
+                    first_turn,
+                    ..Self::default()
+                }
             },
         )
     }

@@ -88,7 +88,8 @@ impl<'a> Contest<'a> {
             let is_past_listing = searches.count_bits() > settings.tuning.portfolio.clasp.listable_bits;
             watch.evidence.is_past_listing.fetch_or(is_past_listing, Relaxed);
             // A circuit may be wanted for a single answer set.
-            watch.evidence.is_sweeping.fetch_or(searches.is_sweeping() && !request.record, Relaxed);
+            let outruns_clasp = searches.is_sweeping() || searches.is_listing();
+            watch.evidence.is_sweeping.fetch_or(outruns_clasp && !request.record, Relaxed);
         }
         Ok(None)
     }

@@ -32,6 +32,8 @@ pub struct Chooser<'a> {
     choices: u64,
     starts: u32,
     next_restart: u64,
+    /// The work of all decompositions.
+    pub planning_work: u64,
     /// The attempts to split that have failed in a row, and those that were passed over since the last.
     fruitless: u32,
     passed: u32,
@@ -50,6 +52,7 @@ impl<'a> Chooser<'a> {
             choices: 0,
             starts: 0,
             next_restart: u64::MAX,
+            planning_work: 0,
             fruitless: 0,
             passed: 0,
         }
@@ -80,6 +83,7 @@ impl<'a> Chooser<'a> {
             let effort = problem.tuning.first_turn << (4 * self.starts).min(20);
             let centre = centre::find(problem, self.starts, effort, self.seed, watch)?;
             propagator.work += centre.work;
+            self.planning_work += centre.work;
             if centre.width < self.width {
                 (self.bonuses, self.width) = (centre.bonuses(), centre.width);
             }
@@ -158,7 +162,10 @@ impl<'a> Chooser<'a> {
             0 | 1 => self.helper == 1,
             helper => (variable ^ helper << 20).wrapping_mul(0x9e37_79b9) >> 31 == 1,
         };
-        Atom(variable).positive().signed(!is_flipped)
+        // The cheaper branch first gives the other a low limit.
+        let (positive, costs) = (Atom(variable).positive(), &self.problem.costs);
+        let is_dearer = !costs.is_empty() && costs[positive.index()] > costs[(!positive).index()];
+        positive.signed(is_flipped == is_dearer)
     }
 
     /// Whether the variable is in a rule that waits for no atom of its cycle.

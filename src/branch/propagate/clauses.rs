@@ -12,14 +12,15 @@ struct Watcher {
     blocker: Literal,
 }
 
-struct Learnt {
-    clause: u32,
-    /// The number of decision levels in it when it was learnt.
-    glue: u32,
-}
-
-/// Before its literals, a clause has its length and the time of its last use.
-const HEADER: usize = 2;
+/// Before its literals, a clause has its length, the time of its last use, and its *glue*: the fewest decision levels
+/// that it has been seen to span. That of a given clause is 0.
+const HEADER: usize = 3;
+const USED: usize = 1;
+const GLUE: usize = 2;
+/// A learnt clause of so little glue is among the last to be forgotten.
+pub const CORE_GLUE: u32 = 2;
+/// So much more glue weighs as much as lying unused while a whole store of clauses is learnt.
+const GLUE_PER_LIFETIME: usize = 26;
 
 pub struct Clauses {
     arena: Vec<Literal>,
@@ -27,7 +28,7 @@ pub struct Clauses {
     given: usize,
     /// For each literal, the clauses to visit when it turns false.
     watchers: Vec<Vec<Watcher>>,
-    learnt: Vec<Learnt>,
+    learnt: Vec<u32>,
     most_learnt: usize,
     time: usize,
 }
@@ -38,7 +39,7 @@ impl Clauses {
         let mut store =
             Self { arena: Vec::new(), given: 0, watchers, learnt: Vec::new(), most_learnt, time: 0 };
         for clause in constraints.clauses.iter() {
-            store.push(clause);
+            store.push(clause, 0);
         }
         store.given = store.arena.len();
         store
@@ -50,9 +51,9 @@ impl Clauses {
         &self.arena[start..start + self.arena[clause as usize].index()]
     }
 
-    fn push(&mut self, literals: &[Literal]) -> u32 {
+    fn push(&mut self, literals: &[Literal], glue: u32) -> u32 {
         let clause = index32(self.arena.len());
-        self.arena.extend([literals.len(), self.time].map(Literal::from_index));
+        self.arena.extend([literals.len(), self.time, glue as usize].map(Literal::from_index));
         self.arena.extend(literals);
         self.watchers[literals[0].index()].push(Watcher { clause, blocker: literals[1] });
         self.watchers[literals[1].index()].push(Watcher { clause, blocker: literals[0] });
@@ -62,13 +63,21 @@ impl Clauses {
     pub fn add_learnt(&mut self, literals: &[Literal], glue: u32) -> u32 {
         // The header holds 32 bits of the time. When it wraps, the wrong clauses are forgotten once, which is harmless.
         self.time = (self.time + 1) % (1 << 32);
-        let clause = self.push(literals);
-        self.learnt.push(Learnt { clause, glue });
+        let clause = self.push(literals, glue);
+        self.learnt.push(clause);
         clause
     }
 
     pub fn note_use(&mut self, clause: u32) {
-        self.arena[clause as usize + 1] = Literal::from_index(self.time);
+        self.arena[clause as usize + USED] = Literal::from_index(self.time);
+    }
+
+    pub fn glue(&self, clause: u32) -> u32 {
+        self.arena[clause as usize + GLUE].index() as u32
+    }
+
+    pub fn lower_glue(&mut self, clause: u32, glue: u32) {
+        self.arena[clause as usize + GLUE] = Literal::from_index(glue.min(self.glue(clause)) as usize);
     }
 
     fn learnt_bytes(&self) -> usize {
@@ -120,37 +129,47 @@ impl Propagator<'_> {
         result
     }
 
-    /// Forgets the less useful half of the learnt clauses once they are too many or take over `bytes`.
-    pub fn forget_clauses(&mut self, bytes: usize) {
+    /// Sets how many learnt clauses are kept at first.
+    pub fn keep_learnt(&mut self, clauses: usize) {
+        self.clauses.most_learnt = clauses;
+    }
+
+    /// Forgets the less useful half of the learnt clauses once they are too many or take over `bytes`. The limit on
+    /// their number grows if the proof at hand has outlasted it, with so many `conflicts`.
+    pub fn forget_clauses(&mut self, bytes: usize, conflicts: u64) {
         let store = &mut self.clauses;
         let is_large = store.learnt_bytes() > bytes.min(1 << 32) && store.learnt.len() > self.trail.len();
         if store.learnt.len() <= store.most_learnt && !is_large {
             return;
         }
-        store.most_learnt += if is_large { 0 } else { store.most_learnt / 16 + 1 };
+        store.most_learnt +=
+            if is_large || conflicts < store.most_learnt as u64 { 0 } else { store.most_learnt / 16 + 1 };
         let mut learnt = std::mem::take(&mut store.learnt);
-        let recent = store.time.saturating_sub(learnt.len() / 2);
-        learnt.sort_by_cached_key(|entry| {
-            let is_idle = store.arena[entry.clause as usize + 1].index() < recent;
-            (entry.glue > 2 && is_idle, entry.glue, !entry.clause)
+        let age_per_glue = learnt.len().div_ceil(GLUE_PER_LIFETIME);
+        learnt.sort_by_cached_key(|&clause| {
+            let age = store.time.saturating_sub(store.arena[clause as usize + USED].index());
+            let glue = store.glue(clause);
+            (glue > CORE_GLUE, glue as usize * age_per_glue + age)
         });
         let given = store.given as u32;
         let old = store.arena.split_off(store.given);
         store.watchers.iter_mut().for_each(|watchers| watchers.retain(|watcher| watcher.clause < given));
         let mut moved = Vec::new();
-        for (rank, entry) in learnt.iter().enumerate() {
-            let (header, rest) = old[(entry.clause - given) as usize..].split_at(HEADER);
+        for (rank, &entry) in learnt.iter().enumerate() {
+            let (header, rest) = old[(entry - given) as usize..].split_at(HEADER);
             let literals = &rest[..header[0].index()];
             let variable = literals[0].atom().index();
-            let is_reason = self.values[literals[0].index()] > 0
-                && self.causes[variable].1 == Reason::Clause(entry.clause);
+            let is_reason =
+                self.values[literals[0].index()] > 0 && self.causes[variable].1 == Reason::Clause(entry);
             if is_reason || rank < learnt.len() / 2 {
-                let clause = store.push(literals);
-                store.arena[clause as usize + 1] = header[1];
-                store.learnt.push(Learnt { clause, glue: entry.glue });
+                let clause = store.push(literals, header[GLUE].index() as u32);
+                store.arena[clause as usize + USED] = header[USED];
+                store.learnt.push(clause);
                 moved.extend(is_reason.then_some((variable, clause)));
             }
         }
+        // Reasons cannot be forgotten, so the limit must leave room beside them.
+        store.most_learnt = store.most_learnt.max(store.learnt.len() + store.learnt.len() / 2);
         moved.into_iter().for_each(|(variable, clause)| self.causes[variable].1 = Reason::Clause(clause));
         self.analysis.forget_asserting();
     }

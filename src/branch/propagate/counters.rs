@@ -50,9 +50,11 @@ impl Propagator<'_> {
     }
 
     /// The lower and the upper bound of a counter, given its thresholds that have a value.
+    #[inline]
     pub fn bounds(&self, counter: usize) -> [Bound; 2] {
         let counter = &self.constraints.counters[counter];
-        let [mut lower, mut upper] = [counter.lower, counter.upper].map(|value| Bound { value, by: None });
+        let mut lower = Bound { value: counter.lower, by: None };
+        let mut upper = Bound { value: counter.upper, by: None };
         for &(bound, literal) in &counter.thresholds {
             if self.is_true(literal) && bound > lower.value {
                 lower = Bound { value: bound, by: Some(literal) };

@@ -4,8 +4,12 @@
 //! then unit on several levels in a row, where its watches miss that; so the latest ones are tried at each node.
 
 use std::collections::VecDeque;
+use std::mem::take;
 
+use super::clauses::CORE_GLUE;
+use super::minimize::Seen;
 use super::{Conflict, Propagator, Reason};
+use crate::branch::tuning::Tuning;
 use crate::program::{Atom, Literal};
 
 /// How many of the latest clauses are tried.
@@ -21,8 +25,16 @@ pub enum Learning {
 }
 
 pub struct Analysis {
-    is_seen: Vec<bool>,
+    seen: Vec<Seen>,
     learnt: Vec<Literal>,
+    /// The variables that the last conflict rests on, and those that were looked at to shorten its clause.
+    involved: Vec<u32>,
+    visited: Vec<u32>,
+    /// For each level, the last measurement of glue that met it.
+    level_stamps: Vec<u64>,
+    stamp: u64,
+    minimization_depth: u32,
+    glue_updates: bool,
     units: Vec<Literal>,
     asserting: VecDeque<u32>,
     /// For each variable, how many conflicts it had a part in, the recent ones counting most.
@@ -31,9 +43,15 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(variables: usize) -> Self {
+    pub fn new(variables: usize, tuning: &Tuning) -> Self {
         Self {
-            is_seen: vec![false; variables],
+            seen: vec![Seen::No; variables],
+            involved: Vec::new(),
+            visited: Vec::new(),
+            level_stamps: vec![0; variables + 1],
+            stamp: 0,
+            minimization_depth: tuning.minimization_depth,
+            glue_updates: tuning.glue_updates,
             learnt: Vec::new(),
             units: Vec::new(),
             asserting: VecDeque::new(),
@@ -48,6 +66,7 @@ impl Analysis {
 }
 
 impl Propagator<'_> {
+    #[inline]
     pub(super) fn level_of(&self, literal: Literal) -> u32 {
         self.causes[literal.atom().index()].0
     }
@@ -61,6 +80,11 @@ impl Propagator<'_> {
     #[inline]
     pub fn activity(&self, variable: Atom) -> f32 {
         self.analysis.activities[variable.index()] / self.analysis.increment
+    }
+
+    /// The variables that the last learnt clause was derived from.
+    pub fn involved(&self) -> &[u32] {
+        &self.analysis.involved
     }
 
     /// Makes all activity so far count less by a `factor`.
@@ -78,20 +102,15 @@ impl Propagator<'_> {
     /// Learns from the last conflict, whose level is not 0. Once the decision of that level is undone,
     /// [`Self::assert_learnt`] sets a literal. Gives the latest level that this literal rests on.
     pub fn learn(&mut self) -> u32 {
-        let mut is_seen = std::mem::take(&mut self.analysis.is_seen);
-        let mut learnt = std::mem::take(&mut self.analysis.learnt);
-        self.resolve(&mut learnt, &mut is_seen);
-        let implied = |literal: &Literal| {
-            let reason = &self.causes[literal.atom().index()].1;
-            let is_known = |&other: &Literal| is_seen[other.atom().index()] || self.level_of(other) == 0;
-            *reason != Reason::None && self.antecedents(reason).iter().all(is_known)
-        };
-        let mut clause: Vec<Literal> = learnt[1..].iter().copied().filter(|l| !implied(l)).collect();
-        learnt.iter().for_each(|literal| is_seen[literal.atom().index()] = false);
-        let glue = self.sort_by_level(&mut clause) + 1;
-        let level = clause.first().map_or(0, |&literal| self.level_of(literal));
-        clause.insert(0, learnt[0]);
-        self.work += 8 * learnt.len() as u64;
+        let Analysis { seen, learnt, visited, .. } = &mut self.analysis;
+        let (mut seen, mut clause, mut visited) = (take(seen), take(learnt), take(visited));
+        self.resolve(&mut clause, &mut seen);
+        self.work += 8 * clause.len() as u64;
+        self.minimize(&mut clause, self.analysis.minimization_depth, &mut seen, &mut visited);
+        self.work += 2 * visited.len() as u64;
+        visited.drain(..).for_each(|variable| seen[variable as usize] = Seen::No);
+        let glue = self.sort_by_level(&mut clause[1..]) + 1;
+        let level = clause.get(1).map_or(0, |&literal| self.level_of(literal));
         if self.learning == Learning::Passive {
             if clause.len() <= LONGEST_PASSIVE {
                 // With a literal that is always false, a unit has two to watch.
@@ -104,7 +123,7 @@ impl Propagator<'_> {
             self.analysis.asserting.push_front(self.clauses.add_learnt(&clause, glue));
             self.analysis.asserting.truncate(MOST_ASSERTING);
         }
-        (self.analysis.is_seen, self.analysis.learnt) = (is_seen, learnt);
+        (self.analysis.seen, self.analysis.learnt, self.analysis.visited) = (seen, clause, visited);
         level
     }
 
@@ -116,7 +135,7 @@ impl Propagator<'_> {
 
     /// Learns the conflict as it is, for one that was costly to find.
     pub(super) fn keep_conflict(&mut self) {
-        let mut clause = std::mem::take(&mut self.conflict);
+        let mut clause = take(&mut self.conflict);
         let glue = self.sort_by_level(&mut clause);
         clause.dedup();
         if clause.len() > 1 {
@@ -126,27 +145,30 @@ impl Propagator<'_> {
     }
 
     /// Resolves the conflict until one literal of its level is left, which comes first. The others stay seen.
-    fn resolve(&mut self, learnt: &mut Vec<Literal>, is_seen: &mut [bool]) {
+    fn resolve(&mut self, learnt: &mut Vec<Literal>, seen: &mut [Seen]) {
         let (level, mut position, mut unresolved) = (self.conflict_level(), self.trail.len(), 0);
-        let mut activities = std::mem::take(&mut self.analysis.activities);
-        let mut reason = None;
+        let mut activities = take(&mut self.analysis.activities);
+        let (mut involved, mut reason) = (take(&mut self.analysis.involved), None);
+        involved.clear();
         learnt.clear();
         learnt.push(Literal::FALSE);
         loop {
             let literals = reason.as_ref().map_or(&self.conflict[..], |reason| self.antecedents(reason));
             for &literal in literals {
                 let (variable, its_level) = (literal.atom().index(), self.level_of(literal));
-                if its_level > 0 && !std::mem::replace(&mut is_seen[variable], true) {
+                if its_level > 0 && std::mem::replace(&mut seen[variable], Seen::InClause) == Seen::No {
+                    involved.push(variable as u32);
                     activities[variable] += self.analysis.increment;
                     if its_level == level { unresolved += 1 } else { learnt.push(literal) }
                 }
             }
             self.work += 2 + literals.len() as u64;
-            let is_next =
-                |literal: &Literal| is_seen[literal.atom().index()] && self.level_of(*literal) == level;
+            let is_next = |literal: &Literal| {
+                seen[literal.atom().index()] != Seen::No && self.level_of(*literal) == level
+            };
             position = self.trail[..position].iter().rposition(is_next).expect("a literal is unresolved");
             let literal = self.trail[position];
-            is_seen[literal.atom().index()] = false;
+            seen[literal.atom().index()] = Seen::No;
             unresolved -= 1;
             if unresolved == 0 {
                 learnt[0] = !literal;
@@ -154,10 +176,23 @@ impl Propagator<'_> {
             }
             reason = Some(self.causes[literal.atom().index()].1);
             if let Some(Reason::Clause(clause)) = reason {
-                self.clauses.note_use(clause);
+                self.note_use(clause);
             }
         }
-        self.analysis.activities = activities;
+        (self.analysis.activities, self.analysis.involved) = (activities, involved);
+    }
+
+    fn note_use(&mut self, clause: u32) {
+        self.clauses.note_use(clause);
+        if self.analysis.glue_updates && self.clauses.glue(clause) > CORE_GLUE {
+            let Analysis { level_stamps, stamp, .. } = &mut self.analysis;
+            *stamp += 1;
+            let levels = self.clauses.literals(clause).iter().map(|l| self.causes[l.atom().index()].0);
+            let new = levels
+                .filter(|&level| std::mem::replace(&mut level_stamps[level as usize], *stamp) != *stamp);
+            let glue = new.count() as u32;
+            self.clauses.lower_glue(clause, glue);
+        }
     }
 
     /// Sets what the latest learnt clauses imply.

@@ -10,6 +10,8 @@ use crate::program::{Atom, Literal};
 use crate::simplify::formula::LoopTerm;
 
 const NO_SOURCE: u32 = u32::MAX;
+/// A derivation of more terms is not read again for each member that gets a source, but once no shorter one is left.
+const SHORT_DERIVATION: usize = 12;
 
 pub struct Sources {
     first_member: usize,
@@ -20,12 +22,17 @@ pub struct Sources {
     /// Members whose source may be lost.
     doubted: Vec<Atom>,
     lost: Vec<Atom>,
+    /// The long derivations that wait for another look, and for each derivation whether it does.
+    deferred: Vec<u32>,
+    is_deferred: Vec<bool>,
 }
 
 impl Sources {
     pub fn new(constraints: &Constraints) -> Self {
         let (first_member, sources) = (constraints.first_member, vec![NO_SOURCE; constraints.truths.len()]);
-        Self { first_member, sources, undo: Vec::new(), doubted: Vec::new(), lost: Vec::new() }
+        let (undo, doubted, lost, deferred) = Default::default();
+        let is_deferred = vec![false; constraints.derivations.len()];
+        Self { first_member, sources, undo, doubted, lost, deferred, is_deferred }
     }
 
     pub fn doubt_all(&mut self, constraints: &Constraints) {
@@ -41,6 +48,7 @@ impl Sources {
         self.doubted.clear();
     }
 
+    #[inline]
     fn of(&self, member: Atom) -> u32 {
         self.sources[member.index() - self.first_member]
     }
@@ -49,10 +57,6 @@ impl Sources {
         let index = member.index() - self.first_member;
         self.undo.push((index as u32, std::mem::replace(&mut self.sources[index], source)));
     }
-}
-
-fn heads(terms: &[LoopTerm]) -> impl Iterator<Item = Atom> {
-    terms.iter().filter_map(|term| term.member).filter(|member| !member.1).map(|member| member.0)
 }
 
 impl Propagator<'_> {
@@ -67,7 +71,7 @@ impl Propagator<'_> {
         }
         let Some(sources) = &mut self.sources else { return };
         for &derivation in &occurrences.weakened[literal.index()] {
-            for head in heads(&constraints.derivations[derivation as usize]) {
+            for &head in &occurrences.heads[derivation as usize] {
                 if sources.of(head) == derivation {
                     sources.doubted.push(head);
                 }
@@ -153,7 +157,7 @@ impl Propagator<'_> {
             if founded.of(member) == NO_SOURCE && self.can_found(&founded, source) {
                 founded.set(member, source);
                 for &derivation in &self.occurrences.needing[member.index() - kept.first_member] {
-                    let heads = heads(&self.constraints.derivations[derivation as usize]);
+                    let heads = self.occurrences.heads[derivation as usize].iter().copied();
                     pending.extend(heads.filter(|&head| self.is_open(head) && kept.of(head) == derivation));
                 }
             }
@@ -176,7 +180,7 @@ impl Propagator<'_> {
             let needing = &self.occurrences.needing[member.index() - sources.first_member];
             self.work += 2 + needing.len() as u64;
             for &derivation in needing {
-                for head in heads(&self.constraints.derivations[derivation as usize]) {
+                for &head in &self.occurrences.heads[derivation as usize] {
                     if sources.of(head) == derivation {
                         sources.doubted.push(head);
                     }
@@ -189,32 +193,56 @@ impl Propagator<'_> {
         let mut found = std::mem::take(&mut sources.doubted);
         for index in 0..sources.lost.len() {
             let member = sources.lost[index];
-            if sources.of(member) != NO_SOURCE {
-                continue;
-            }
-            let founding = &self.occurrences.founding[member.index() - sources.first_member];
-            self.work += 2 * founding.len() as u64;
-            let Some(&source) = founding.iter().find(|&&derivation| self.can_found(sources, derivation))
-            else {
-                continue;
-            };
-            sources.set(member, source);
-            found.push(member);
-            while let Some(member) = found.pop() {
-                for &derivation in &self.occurrences.needing[member.index() - sources.first_member] {
-                    self.work += 2;
-                    for head in heads(&self.constraints.derivations[derivation as usize]) {
-                        if sources.of(head) == NO_SOURCE
-                            && self.is_open(head)
-                            && self.can_found(sources, derivation)
-                        {
-                            sources.set(head, derivation);
-                            found.push(head);
-                        }
-                    }
+            for &derivation in self.founding(member) {
+                if sources.of(member) != NO_SOURCE {
+                    break;
                 }
+                self.offer_source(derivation, sources, &mut found);
             }
+            self.pass_on_sources(sources, &mut found);
+        }
+        while let Some(derivation) = sources.deferred.pop() {
+            sources.is_deferred[derivation as usize] = false;
+            self.try_source(derivation, sources, &mut found);
+            self.pass_on_sources(sources, &mut found);
         }
         sources.doubted = found;
+    }
+
+    /// Offers the derivations that need a member which has `found` a source.
+    fn pass_on_sources(&mut self, sources: &mut Sources, found: &mut Vec<Atom>) {
+        while let Some(member) = found.pop() {
+            for &derivation in &self.occurrences.needing[member.index() - sources.first_member] {
+                self.offer_source(derivation, sources, found);
+            }
+        }
+    }
+
+    #[inline]
+    fn offer_source(&mut self, derivation: u32, sources: &mut Sources, found: &mut Vec<Atom>) {
+        self.work += 2;
+        if self.constraints.derivations[derivation as usize].len() <= SHORT_DERIVATION {
+            self.try_source(derivation, sources, found);
+        } else if !std::mem::replace(&mut sources.is_deferred[derivation as usize], true) {
+            sources.deferred.push(derivation);
+        }
+    }
+
+    /// Makes a derivation the source of its heads that lack one, if it can found them.
+    #[inline]
+    fn try_source(&mut self, derivation: u32, sources: &mut Sources, found: &mut Vec<Atom>) {
+        let mut can_found = None;
+        for &head in &self.occurrences.heads[derivation as usize] {
+            if sources.of(head) == NO_SOURCE && self.is_open(head) {
+                let terms = self.constraints.derivations[derivation as usize].len() as u64;
+                self.work += if can_found.is_none() { terms / 4 } else { 1 };
+                // More sources never stand in the way of a derivation.
+                if !*can_found.get_or_insert_with(|| self.can_found(sources, derivation)) {
+                    return;
+                }
+                sources.set(head, derivation);
+                found.push(head);
+            }
+        }
     }
 }

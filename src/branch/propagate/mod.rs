@@ -6,6 +6,7 @@ mod clauses;
 mod counters;
 mod learn;
 mod loops;
+mod minimize;
 mod nogoods;
 mod occurrences;
 
@@ -40,7 +41,7 @@ pub struct Mark {
     pub trail: u32,
     explanations: u32,
     sources: u32,
-    level: u32,
+    pub level: u32,
 }
 
 pub struct Propagator<'a> {
@@ -99,7 +100,7 @@ impl<'a> Propagator<'a> {
             is_waiting: vec![false; constraints.counters.len() + constraints.loop_sums],
             sources: (tuning.unfounded && !constraints.truths.is_empty()).then(|| Sources::new(constraints)),
             learning,
-            analysis: Analysis::new(variables),
+            analysis: Analysis::new(variables, tuning),
             work: 0,
         }
     }
@@ -118,6 +119,11 @@ impl<'a> Propagator<'a> {
     #[inline]
     pub fn is_open(&self, variable: Atom) -> bool {
         self.values[variable.positive().index()] == 0 && self.labels[variable.index()] == self.label
+    }
+
+    #[inline]
+    pub fn is_member(&self, variable: Atom) -> bool {
+        self.constraints.is_member(variable)
     }
 
     pub fn mark(&self) -> Mark {

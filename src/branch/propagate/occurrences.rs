@@ -2,7 +2,7 @@
 
 use crate::branch::constraints::Constraints;
 use crate::lists::Lists;
-use crate::program::Literal;
+use crate::program::{Atom, Literal};
 
 /// What a true literal does to the least and the most of a counter's sum.
 #[derive(Clone, Copy, Default)]
@@ -24,6 +24,8 @@ pub struct Occurrences {
     /// For each member from 0, the derivations that can found it, and those that need it.
     pub founding: Lists<u32>,
     pub needing: Lists<u32>,
+    /// For each derivation, the members that it can found.
+    pub heads: Lists<Atom>,
 }
 
 impl Occurrences {
@@ -64,6 +66,10 @@ impl Occurrences {
             });
             Lists::group(constraints.truths.len(), pairs)
         };
+        let heads = all.clone().filter_map(|(term, index)| match term.member {
+            Some((head, false)) => Some((index as usize, head)),
+            _ => None,
+        });
         let has_loops = usize::from(!constraints.truths.is_empty() || derivations.len() > 0);
         Self {
             implied: Lists::group(literals, implied),
@@ -72,6 +78,7 @@ impl Occurrences {
             weakened: Lists::group(has_loops * literals, weakened),
             founding: members(false),
             needing: members(true),
+            heads: Lists::group(derivations.len(), heads),
         }
     }
 }

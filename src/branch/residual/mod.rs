@@ -4,6 +4,7 @@
 //! counters and loop sums still ask. A clause that has all its literals follows from the variables.
 
 mod audit;
+mod blocked;
 mod components;
 mod definitions;
 mod fingerprint;
@@ -12,6 +13,8 @@ mod relevance;
 
 use rustc_hash::FxHashSet;
 
+pub use self::blocked::Candidates;
+use self::blocked::Watches;
 pub use self::components::{Piece, Splitter};
 pub use self::definitions::{Definitions, Role};
 use self::definitions::{NOBODY, Reader};
@@ -27,6 +30,7 @@ pub struct Structure {
     pub graph: Graph,
     pub definitions: Definitions,
     pub fingerprints: Fingerprints,
+    pub candidates: Candidates,
 }
 
 /// The fingerprint of a formula, and the number of its variables.
@@ -76,6 +80,8 @@ pub struct Residual<'a> {
     doubted: Vec<u32>,
     /// The guesses that were dropped, for want of a constraint.
     free: Vec<Atom>,
+    /// `None` unless blocked clauses are removed.
+    watches: Option<Watches>,
     summary: Summary,
 }
 
@@ -105,8 +111,15 @@ impl<'a> Residual<'a> {
             old_witnesses: Vec::new(),
             doubted: Vec::new(),
             free: Vec::new(),
+            watches: None,
             summary: Summary::default(),
         }
+    }
+
+    /// For a search that never decides a hidden variable.
+    pub fn without_blocked(self) -> Self {
+        let Structure { candidates, graph, .. } = self.structure;
+        Self { watches: Watches::new(candidates, self.constraints, graph.len()), ..self }
     }
 
     /// The whole formula, before anything is set.
@@ -158,7 +171,7 @@ impl<'a> Residual<'a> {
             }
         }
         propagator.work += 2 * self.touched.len() as u64;
-        let mut next = first;
+        let (mut next, mut unblocked) = (first, first);
         loop {
             while let Some(node) = self.touched.pop() {
                 self.is_touched[node as usize] = false;
@@ -166,10 +179,14 @@ impl<'a> Residual<'a> {
                     self.restate(node, propagator);
                 }
             }
-            if next == self.removed.len() {
+            if next < self.removed.len() {
+                self.drop_unread(&mut next, propagator);
+            } else if unblocked < next {
+                self.drop_blocked(unblocked, propagator);
+                unblocked = self.removed.len();
+            } else {
                 break;
             }
-            self.drop_unread(&mut next, propagator);
         }
         propagator.work += 2 * (self.removed.len() - first) as u64;
         self.summary
@@ -226,13 +243,15 @@ impl<'a> Residual<'a> {
     }
 
     #[inline]
-    fn restate(&mut self, node: Node, propagator: &Propagator<'_>) {
+    fn restate(&mut self, node: Node, propagator: &mut Propagator<'_>) {
         let graph = &self.structure.graph;
         let summand = if node < graph.first_counter {
             Some(self.clause_summand(node))
         } else if node < graph.first_sum {
             self.counter_summand(node, propagator)
         } else {
+            propagator.work +=
+                self.constraints.derivations[(node - graph.first_sum) as usize].len() as u64 / 2;
             self.loop_sum_summand(node, propagator)
         };
         let Some(summand) = summand else { return self.remove(node) };

@@ -38,11 +38,16 @@ impl Residual<'_> {
         }
     }
 
-    fn drop_variable(&mut self, variable: Atom, propagator: &mut Propagator<'_>) {
+    /// Removes a variable that has no value, with its clauses.
+    pub(super) fn remove_unset(&mut self, variable: Atom, propagator: &mut Propagator<'_>) {
         propagator.labels[variable.index()] = DROPPED;
         self.remove_variable(variable);
         self.remove_clauses(variable.positive());
         self.remove_clauses(variable.negative());
+    }
+
+    fn drop_variable(&mut self, variable: Atom, propagator: &mut Propagator<'_>) {
+        self.remove_unset(variable, propagator);
         match self.structure.definitions.roles[variable.index()] {
             Role::Guess => self.free.push(variable),
             Role::Closure(member) if self.is_live(member.0) => self.drop_variable(member, propagator),

@@ -111,7 +111,7 @@ impl<'a> BranchContestant<'a> {
         turn: &Turn<'_>,
         watch: &Watch,
     ) -> Result<()> {
-        if self.entered != self.offered {
+        if self.entered != self.offered && !searches.is_listing() {
             searches.enter(self.entry(self.offered, watch)?, &[Order::Vsads]);
             self.entered = self.offered;
         }

@@ -2,6 +2,7 @@
 
 mod counting;
 mod graphs;
+mod projections;
 mod queries;
 mod slices;
 

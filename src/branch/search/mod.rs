@@ -3,13 +3,20 @@
 //! Each frame counts one component. Its two branches add up, and a branch is the product of the literals that it
 //! set and of the components that it left.
 
+mod calls;
+mod limits;
+
 use std::mem::take;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
+use self::calls::Calls;
+pub use self::calls::Paths;
+use self::limits::NO_LIMIT;
 use super::algebra::{Algebra, Counted, Value};
 use super::cache::Cache;
+use super::cdcl::Cdcl;
 use super::minimality::unfounded_set;
 use super::order::Chooser;
 use super::problem::{Problem, Quantifier};
@@ -38,6 +45,8 @@ pub trait Worker: Send {
     fn progress(&self) -> f64;
     /// The bits of a lower bound on the number of solutions.
     fn count_bits(&self) -> usize;
+    /// Whether it lists projections, one hard SAT call after the other.
+    fn is_listing(&self) -> bool;
     /// Holds its caches to this `share` of the bytes that they were given.
     fn shrink_cache(&mut self, share: f64);
 }
@@ -48,6 +57,16 @@ struct Component {
     label: u32,
     /// Its variables are among these of [`Search::variables`], which are in the chooser's order.
     variables: Range<u32>,
+    /// Whether the model of the SAT calls is a solution of it.
+    is_witnessed: bool,
+    /// The highest cost that is of any use. It is set when its turn comes.
+    limit: u64,
+}
+
+impl Component {
+    fn range(&self) -> Range<usize> {
+        self.variables.start as usize..self.variables.end as usize
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -75,6 +94,9 @@ struct Frame<V> {
     whole: Option<Fingerprint>,
     /// The cache's position when the branch began.
     tentative: usize,
+    /// The cost of the literals that this branch has set, and whether either branch was cut for its cost.
+    literal_cost: u64,
+    is_cut: bool,
 }
 
 enum Step<V> {
@@ -83,6 +105,8 @@ enum Step<V> {
     Open(Result<(), Conflict>),
     /// The top frame's next component is due.
     Descend,
+    /// A SAT call on a component is under way.
+    Call(Component),
     /// The value of the top frame's branch, without its literals.
     Close(Option<V>),
     Done(Option<V>),
@@ -97,6 +121,8 @@ pub struct Search<'a, A: Algebra> {
     residual: Residual<'a>,
     splitter: Splitter,
     chooser: Chooser<'a>,
+    /// `None` if hidden variables are decided like any other.
+    calls: Option<Calls<'a>>,
     cache: Cache<A::Value>,
     learnt_bytes: usize,
     step: Step<A::Value>,
@@ -119,18 +145,27 @@ impl<'a, A: Algebra> Search<'a, A> {
         cube: &'a [Literal],
         strategy: Strategy,
         (algebra, stand_ins): (Arc<A>, Arc<Vec<Option<Literal>>>),
-        cache: Cache<A::Value>,
+        (cache, paths): (Cache<A::Value>, Arc<Paths>),
         learnt_bytes: usize,
     ) -> Self {
         let Problem { constraints, occurrences, structure, tuning, .. } = problem;
         let chooser = Chooser::new(problem, strategy);
+        let mut propagator = Propagator::new(constraints, occurrences, chooser.learning(), tuning);
+        let (mut residual, mut calls) = (Residual::new(constraints, structure), None);
+        if problem.has_sat_calls && chooser.learning() == Learning::Active {
+            propagator.keep_learnt(tuning.learnt_clauses_of_calls);
+            residual = residual.without_blocked();
+            let cdcl = Cdcl::new(constraints.variables, true, tuning);
+            calls = Some(Calls::new(cdcl, paths, strategy.helper as usize));
+        }
         Self {
             problem,
             cube,
             algebra,
             stand_ins,
-            propagator: Propagator::new(constraints, occurrences, chooser.learning(), tuning),
-            residual: Residual::new(constraints, structure),
+            propagator,
+            residual,
+            calls,
             splitter: Splitter::new(structure.graph.len()),
             chooser,
             cache,
@@ -161,7 +196,13 @@ impl<'a, A: Algebra> Search<'a, A> {
         self.variables = self.chooser.rank(&mut self.propagator, watch)?;
         let variables = 0..self.variables.len() as u32;
         self.push(
-            Component { summary: self.residual.whole(), label: 0, variables },
+            Component {
+                summary: self.residual.whole(),
+                label: 0,
+                variables,
+                is_witnessed: false,
+                limit: NO_LIMIT,
+            },
             Literal::TRUE,
             Branch::Only,
         );
@@ -182,6 +223,8 @@ impl<'a, A: Algebra> Search<'a, A> {
             product: None,
             whole: None,
             tentative: self.cache.position(),
+            literal_cost: 0,
+            is_cut: false,
         });
     }
 
@@ -190,8 +233,12 @@ impl<'a, A: Algebra> Search<'a, A> {
         if state.and_then(|()| propagator.assert_learnt()).and_then(|()| propagator.propagate()).is_err() {
             return self.backjump();
         }
+        if !self.affords_literals() {
+            return self.cut();
+        }
         let frame = self.frames.last().expect("a branch has a frame");
-        let rest = self.residual.reduce(frame.component.summary, propagator, frame.marks.0.trail as usize);
+        let rest =
+            self.residual.reduce(frame.component.summary, &mut self.propagator, frame.marks.0.trail as usize);
         if cfg!(debug_assertions) {
             self.audit(rest);
         }
@@ -229,6 +276,10 @@ impl<'a, A: Algebra> Search<'a, A> {
             self.propagator.work += work;
             self.chooser.note_split(!self.pieces.is_empty());
         }
+        let new = &self.propagator.trail[frame.marks.0.trail as usize..];
+        let is_witnessed = frame.component.is_witnessed
+            && frame.branch == Branch::First
+            && self.calls.as_ref().is_some_and(|calls| calls.agree(new));
         let (mut product, is_split) = (Some(self.algebra.one()), !self.pieces.is_empty());
         frame.whole = is_split.then_some(rest.key);
         self.stats.components += 1 + self.pieces.len() as u64;
@@ -246,10 +297,18 @@ impl<'a, A: Algebra> Search<'a, A> {
             let label = variables.end;
             let piece = &self.variables[variables.start as usize..variables.end as usize];
             piece.iter().for_each(|&variable| self.propagator.labels[variable as usize] = label);
-            look_up(Component { summary, label, variables }, &mut self.parts, true);
+            look_up(
+                Component { summary, label, variables, is_witnessed, limit: NO_LIMIT },
+                &mut self.parts,
+                true,
+            );
         }
         if rest.size > 0 {
-            look_up(Component { summary: rest, ..frame.component.clone() }, &mut self.parts, is_split);
+            look_up(
+                Component { summary: rest, is_witnessed, ..frame.component.clone() },
+                &mut self.parts,
+                is_split,
+            );
         }
         if product.is_none() {
             self.parts.truncate(frame.parts);
@@ -269,10 +328,11 @@ impl<'a, A: Algebra> Search<'a, A> {
         };
         frame.next += 1;
         self.waiting -= usize::from(frame.next == self.parts.len());
-        self.propagator.label = component.label;
-        let candidates =
-            &mut self.variables[component.variables.start as usize..component.variables.end as usize];
-        if component.label != frame.component.label {
+        let is_piece = component.label != frame.component.label;
+        let Some(limit) = self.limit_for(component.summary.key) else { return Ok(self.cut()) };
+        (component.limit, self.propagator.label) = (limit, component.label);
+        let candidates = &mut self.variables[component.range()];
+        if is_piece {
             self.chooser.sort(candidates);
             self.propagator.work += 2 * candidates.len() as u64;
         }
@@ -293,13 +353,20 @@ impl<'a, A: Algebra> Search<'a, A> {
             self.propagator.refute(&set);
             return Ok(self.backjump());
         }
-        let decision =
-            self.chooser.choose(candidates, component.summary.size, &self.residual, &mut self.propagator);
+        Ok(self.call_or_decide(component))
+    }
+
+    fn choose(&mut self, component: &Component) -> Literal {
+        let candidates = &self.variables[component.range()];
+        self.chooser.choose(candidates, component.summary.size, &self.residual, &mut self.propagator)
+    }
+
+    fn decide(&mut self, component: Component, decision: Literal) -> Step<A::Value> {
         self.sample.extend(self.stats.decisions.is_multiple_of(SAMPLING).then_some(decision.atom().0));
         self.stats.decisions += 1;
         self.push(component, decision, Branch::First);
         self.propagator.decide(decision);
-        Ok(Step::Open(Ok(())))
+        Step::Open(Ok(()))
     }
 
     /// Hands the value of a component to the branch that left it.
@@ -321,7 +388,7 @@ impl<'a, A: Algebra> Search<'a, A> {
         } else if value.is_none() {
             self.forget_siblings();
         }
-        if let Some(key) = whole {
+        if let Some(key) = whole.filter(|_| value.is_some() || !self.top().is_cut) {
             self.cache.insert(key, value.clone(), self.waiting == 0);
         }
         let value = value.map(|value| self.with_literals(value));
@@ -334,11 +401,14 @@ impl<'a, A: Algebra> Search<'a, A> {
             self.propagator.decide(!frame.decision);
             return Step::Open(Ok(()));
         }
-        let frame = self.frames.pop().expect("a branch has a frame");
-        let value = match (frame.first, value) {
+        let mut frame = self.frames.pop().expect("a branch has a frame");
+        let value = match (frame.first.take(), value) {
             (Some(first), Some(second)) => Some(self.algebra.join(first, second, quantifier)),
             (first, second) => first.or(second),
         };
+        if !frame.is_exact(value.as_ref()) {
+            return self.ascend_with_bound(frame.component.summary.key, frame.component.limit);
+        }
         self.ascend(frame.component.summary.key, value)
     }
 
@@ -392,7 +462,8 @@ impl<'a, A: Algebra> Search<'a, A> {
         if level == 0 {
             return Step::Done(None);
         }
-        self.propagator.forget_clauses(self.learnt_bytes);
+        // With SAT calls, the proofs are theirs.
+        self.propagator.forget_clauses(self.learnt_bytes, if self.calls.is_some() { 0 } else { u64::MAX });
         self.propagator.learn();
         while self.propagator.level > level || self.top().branch == Branch::Only {
             self.abandon_branch();
@@ -427,10 +498,15 @@ impl<A: Algebra> Worker for Search<'_, A> {
             }
             self.propagator.work += 6;
             self.step = match std::mem::replace(&mut self.step, Step::Start) {
-                Step::Descend if self.chooser.wants_restart(self.propagator.work) => self.start(watch)?,
+                Step::Descend
+                    if self.chooser.wants_restart(self.propagator.work) && !self.lists_projections() =>
+                {
+                    self.start(watch)?
+                }
                 Step::Start => self.start(watch)?,
                 Step::Open(state) => self.open(state),
                 Step::Descend => self.descend(watch)?,
+                Step::Call(component) => self.call(component, next_check),
                 Step::Close(value) => self.close(value),
                 Step::Done(None) => break Some(Counted::default()),
                 Step::Done(Some(value)) => break Some(self.algebra.finish(value, watch)?),
@@ -442,6 +518,10 @@ impl<A: Algebra> Worker for Search<'_, A> {
 
     fn shrink_cache(&mut self, share: f64) {
         self.cache.shrink(share);
+    }
+
+    fn is_listing(&self) -> bool {
+        self.lists_projections()
     }
 
     fn work(&self) -> u64 {
