@@ -1,8 +1,6 @@
 //! Numbers the open variables densely, in their order, so that engines meet no fixed, merged or removed
 //! one. Keeps the count: the others have one value in each solution.
 
-use std::mem::take;
-
 use super::formula::Formula;
 use crate::program::{Atom, Literal};
 
@@ -34,7 +32,6 @@ pub fn compact(formula: &mut Formula) {
             names.push(renamed(&names, value));
         }
     }
-    let rename = |literal: &mut Literal| *literal = renamed(&names, *literal);
     formula.values = (0..origins.len() as u32).map(|variable| Atom(variable).positive()).collect();
     formula.origins = origins;
     formula.atoms.rename(open, |literal| renamed(&names, literal));
@@ -46,16 +43,5 @@ pub fn compact(formula: &mut Formula) {
         projection.dedup();
     }
     formula.projection.take_if(|projection| projection.len() == open);
-    for clause in take(&mut formula.clauses).iter() {
-        formula.clauses.push(clause.iter().map(|&literal| renamed(&names, literal)));
-    }
-    formula.supports.iter_mut().flat_map(|support| &mut support.terms).flatten().for_each(rename);
-    for counter in &mut formula.counters {
-        counter.terms.iter_mut().map(|term| &mut term.0).for_each(rename);
-        counter.thresholds.iter_mut().map(|threshold| &mut threshold.1).for_each(rename);
-    }
-    for rule in &mut formula.loop_rules {
-        rule.when.iter_mut().chain(rule.heads.iter_mut().map(|head| &mut head.1)).for_each(rename);
-    }
-    formula.loop_sums.iter_mut().flat_map(|sum| &mut sum.terms).for_each(|term| rename(&mut term.when));
+    formula.rename_constraints(|literal| renamed(&names, literal));
 }

@@ -6,6 +6,7 @@
 //!
 //! Every helper variable is defined in both directions, so helpers add no solutions.
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::formula::Origin;
@@ -16,28 +17,57 @@ use super::rules::{Rules, graph};
 use super::tuning::Tuning;
 use crate::error::Result;
 use crate::lists::Lists;
-use crate::program::{Atom, Head, Literal, Rule};
+use crate::program::{Atom, Head, Literal, Program, Rule};
 use crate::watch::Watch;
 
 pub fn complete(mut rules: Rules, needs: &Needs, tuning: &Tuning, watch: &Watch) -> Result<Formula> {
     let top = std::mem::take(&mut rules.top);
     let program = &rules.program;
-    let atoms = || (0..program.atom_count() as u32).map(Atom);
     let (is_free, cycles) = (graph::free_atoms(program), graph::positive_cycles(program, watch)?);
-    debug_assert!(atoms().all(|atom| !rules.is_helper(atom) || cycles[atom.index()].is_none()));
-    let mut formula = Formula {
-        atoms: Reconstruction::new(program.atom_count(), top, !needs.shown.is_empty()),
+    let namesakes = rules.namesakes();
+    debug_assert!((0..).map(Atom).zip(&cycles).all(|(atom, cycle)| {
+        cycle.is_none() || matches!(rules.origin(atom, Origin::Atom), Origin::Atom(_))
+    }));
+    Ok(Formula {
+        atoms: Reconstruction::new(program.atom_count(), namesakes, top, !needs.shown.is_empty()),
         projection: needs.projection.clone(),
-        is_cyclic: cycles.iter().map(Option::is_some).collect(),
-        ..Formula::default()
-    };
+        ..translate(&rules, |_| false, is_free, cycles, tuning, watch)?
+    })
+}
+
+/// Constraints that every answer set meets, whatever rules derive the heads of those that are left out: it is a
+/// model of the others, and each of its other atoms has a rule that supports it.
+pub fn relax(rules: &Rules, is_left_out: impl Fn(usize) -> bool, watch: &Watch) -> Result<Formula> {
+    let program = &rules.program;
+    let mut is_free = graph::free_atoms(program);
+    let left_out = (0..program.rule_count()).filter(|&rule| is_left_out(rule));
+    left_out.flat_map(|rule| program.rule(rule).head).for_each(|atom| is_free[atom.index()] = true);
+    translate(rules, is_left_out, is_free, vec![None; program.atom_count()], &Tuning::default(), watch)
+}
+
+fn translate(
+    rules: &Rules,
+    is_left_out: impl Fn(usize) -> bool,
+    is_free: Vec<bool>,
+    cycles: Vec<Option<u32>>,
+    tuning: &Tuning,
+    watch: &Watch,
+) -> Result<Formula> {
+    let program = &rules.program;
+    let atoms = || (0..program.atom_count() as u32).map(Atom);
+    let mut formula =
+        Formula { is_cyclic: cycles.iter().map(Option::is_some).collect(), ..Formula::default() };
     for atom in atoms() {
         formula.new_variable(rules.origin(atom, Origin::Atom));
     }
+    let (sums, supports) = (full_sums(program, tuning), Vec::new());
     let mut completion =
-        Completion { formula, cycles, is_free, supports: Vec::new(), origin: Origin::Rule(0), tuning };
+        Completion { formula, cycles, is_free, sums, supports, origin: Origin::Rule(0), tuning };
     for (index, rule) in program.rules().enumerate() {
         watch.tick(index)?;
+        if is_left_out(index) {
+            continue;
+        }
         completion.origin = Origin::Rule(rules.sources[index]);
         completion.add_rule(&rule, watch)?;
     }
@@ -60,11 +90,37 @@ pub fn complete(mut rules: Rules, needs: &Needs, tuning: &Tuning, watch: &Watch)
     Ok(formula)
 }
 
+/// The weights of a sum over just the literals of each long conjunction, where the program has such a sum. The
+/// highest value of `N = #count { … }` is such a conjunction, and belongs to the counter of the other values.
+fn full_sums<'a>(program: &'a Program, tuning: &Tuning) -> FxHashMap<&'a [Literal], Vec<u64>> {
+    let long = || program.rules().filter(|rule| tuning.basics && rule.body.len() > tuning.short_rule);
+    let (mut sums, mut terms, mut literals) = (FxHashMap::default(), Vec::new(), Vec::new());
+    if !long().any(|rule| rule.sum.is_some()) {
+        return sums;
+    }
+    let mut open: FxHashSet<&[Literal]> =
+        long().filter(|rule| rule.sum.is_none()).map(|rule| rule.body).collect();
+    let lengths: FxHashSet<usize> = open.iter().map(|body| body.len()).collect();
+    let mut last: &[Literal] = &[];
+    for rule in long().filter(|rule| rule.sum.is_some() && lengths.contains(&rule.body.len())) {
+        if std::mem::replace(&mut last, rule.body) != rule.body {
+            terms.splice(.., rule.weighted());
+            terms.sort_unstable();
+            literals.splice(.., terms.iter().map(|term| term.0));
+            sums.extend(
+                open.take(&literals[..]).map(|body| (body, terms.iter().map(|term| term.1).collect())),
+            );
+        }
+    }
+    sums
+}
+
 struct Completion<'a> {
     formula: Formula,
     cycles: Vec<Option<u32>>,
     /// Atoms that are supported whatever else holds.
     is_free: Vec<bool>,
+    sums: FxHashMap<&'a [Literal], Vec<u64>>,
     supports: Vec<(Atom, Term)>,
     /// The rule at hand.
     origin: Origin,
@@ -73,13 +129,19 @@ struct Completion<'a> {
 
 impl Completion<'_> {
     fn add_rule(&mut self, rule: &Rule<'_>, watch: &Watch) -> Result<()> {
-        if rule.head.is_empty() && rule.sum.is_none() {
+        let is_long = rule.sum.is_none() && rule.body.len() > self.tuning.short_rule;
+        let weights = is_long.then(|| self.sums.get(rule.body).cloned()).flatten();
+        if rule.head.is_empty() && rule.sum.is_none() && weights.is_none() {
             self.formula.add_clause(self.origin, rule.body.iter().map(|&literal| !literal));
             return Ok(());
         }
-        let body = match rule.sum {
-            None => self.shorten(rule.body.into()),
-            Some((_, bound)) => smallvec![self.at_least(bound, rule.weighted())],
+        let body = match (rule.sum, weights) {
+            (Some((_, bound)), _) => smallvec![self.at_least(bound, rule.weighted())],
+            (None, None) => self.shorten(rule.body.into()),
+            (None, Some(weights)) => {
+                let total = weights.iter().sum::<u64>() as i64;
+                smallvec![self.at_least(total, rule.body.iter().copied().zip(weights))]
+            }
         };
         let is_disjunction = rule.kind == Head::Disjunction;
         let not_body = body.iter().map(|&literal| !literal);

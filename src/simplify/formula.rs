@@ -151,6 +151,23 @@ impl Formula {
         supports.chain(counters).chain(rules).chain(sums)
     }
 
+    /// Puts another literal in the place of each literal and constant of the constraints.
+    pub fn rename_constraints(&mut self, renamed: impl Fn(Literal) -> Literal) {
+        let rename = |literal: &mut Literal| *literal = renamed(*literal);
+        for clause in take(&mut self.clauses).iter() {
+            self.clauses.push(clause.iter().map(|&literal| renamed(literal)));
+        }
+        self.supports.iter_mut().flat_map(|support| &mut support.terms).flatten().for_each(rename);
+        for counter in &mut self.counters {
+            counter.terms.iter_mut().map(|term| &mut term.0).for_each(rename);
+            counter.thresholds.iter_mut().map(|threshold| &mut threshold.1).for_each(rename);
+        }
+        for rule in &mut self.loop_rules {
+            rule.when.iter_mut().chain(rule.heads.iter_mut().map(|head| &mut head.1)).for_each(rename);
+        }
+        self.loop_sums.iter_mut().flat_map(|sum| &mut sum.terms).for_each(|term| rename(&mut term.when));
+    }
+
     /// Whether clauses are sorted sets, and no constraint reads a fixed, merged or removed variable.
     pub fn is_rewritten(&self) -> bool {
         let mut is_removed = vec![false; self.variables()];

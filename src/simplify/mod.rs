@@ -20,6 +20,7 @@ mod loops;
 mod needs;
 mod patterns;
 mod pipeline;
+mod probe;
 mod propagate;
 mod reconstruction;
 mod rewrite;

@@ -5,7 +5,7 @@ use std::mem::take;
 use super::deep::{self, Budget, Oracle};
 use super::formula::Formula;
 use super::needs::{Needs, Roles};
-use super::rules::{self, Rules};
+use super::rules::{self, Recursion, Rules};
 use super::tuning::Tuning;
 use super::{
     cliques, compact, completion, conditions, equivalence, factor, gates, loops, propagate, rewrite,
@@ -37,6 +37,9 @@ pub(crate) fn simplify(
 fn is_slight(before: usize, after: usize) -> bool {
     after > 50_000 && 5 * after > 4 * before
 }
+
+/// A pass on the positive cycles of the rules. It tells whether it changed anything.
+type OnCycles = fn(&mut Rules, &Recursion, &Needs, &Watch) -> Result<bool>;
 
 /// What a pass has left.
 #[cfg_attr(not(test), expect(dead_code, reason = "only tests look"))]
@@ -139,6 +142,15 @@ impl Pipeline<'_> {
             rules::guesses::unmask(&mut rules, watch)?;
             passed("guesses", &rules);
         }
+        // Before relevance, which then drops the atoms that these leave unread.
+        let early: [(_, _, OnCycles); 5] = [
+            ("closures", tuning.loops.closures, rules::closure::cut),
+            ("alternatives", tuning.loops.alternatives, rules::alternatives::spell_out),
+            ("hubs", tuning.loops.hubs, rules::hubs::factor),
+            ("relays", tuning.loops.relays, rules::relays::bypass),
+            ("alternatives", tuning.loops.alternatives, rules::alternatives::spell_out),
+        ];
+        let has_cycles = self.on_cycles(&mut rules, &early, &passed)?;
         // Before relevance, which would leave holes in the tables, and which drops what their sums pass over.
         if let Some(gain) = tuning.least_gain {
             rules::arithmetic::recover(&mut rules, gain, watch)?;
@@ -147,6 +159,10 @@ impl Pipeline<'_> {
         if tuning.relevance {
             rules::relevance::drop_top(&mut rules, needs, watch)?;
             passed("relevance", &rules);
+        }
+        if has_cycles {
+            let late: (_, _, OnCycles) = ("acyclicity", tuning.loops.acyclicity, rules::acyclicity::root);
+            self.on_cycles(&mut rules, &[late], &passed)?;
         }
         for _ in 0..ROUNDS {
             let before = rules.program.size();
@@ -159,6 +175,30 @@ impl Pipeline<'_> {
             }
         }
         Ok(rules)
+    }
+
+    /// Runs those `passes` that are switched on, each while it finds work. False if the rules have proved to have no positive cycle.
+    fn on_cycles(
+        &self,
+        rules: &mut Rules,
+        passes: &[(&'static str, bool, OnCycles)],
+        passed: &dyn Fn(&'static str, &Rules),
+    ) -> Result<bool> {
+        let mut known = None;
+        for &(name, _, pass) in passes.iter().filter(|pass| pass.1) {
+            for _ in 0..ROUNDS {
+                if known.is_none() {
+                    known = Recursion::new(rules, self.watch)?;
+                }
+                let Some(recursion) = &known else { return Ok(false) };
+                if !pass(rules, recursion, self.needs, self.watch)? {
+                    break;
+                }
+                passed(name, rules);
+                known = None;
+            }
+        }
+        Ok(true)
     }
 
     /// Shows the tests what a pass has left, which must be a rewritten formula.

@@ -6,29 +6,18 @@ use super::formula::Origin;
 use super::formula::{Counter, Formula, Support, resolve};
 use crate::error::Result;
 use crate::lists::Lists;
-use crate::program::Literal;
+use crate::program::{Atom, Literal};
 use crate::watch::Watch;
 
 /// Longer constraints wait until the short ones have settled, so that they are seldom read again.
 const LONG: usize = 32;
 
 pub fn propagate(formula: &mut Formula, watch: &Watch) -> Result<()> {
-    let mut values =
-        Values { values: std::mem::take(&mut formula.values), fixed: Vec::new(), conflict: false };
-    let (clauses, supports) = (formula.clauses.len(), formula.supports.len());
-    let total = clauses + supports + formula.counters.len();
-    let visit = |values: &mut Values, index: usize| {
-        if index < clauses {
-            values.clause(&formula.clauses[index]);
-        } else if index < clauses + supports {
-            values.support(&formula.supports[index - clauses]);
-        } else {
-            values.counter(&formula.counters[index - clauses - supports]);
-        }
-    };
+    let mut values = Values::new(std::mem::take(&mut formula.values));
+    let total = formula.clauses.len() + formula.supports.len() + formula.counters.len();
     for index in 0..total {
         watch.tick(index)?;
-        visit(&mut values, index);
+        values.visit(formula, index);
     }
     if !values.fixed.is_empty() {
         let (occurrences, is_long) = occurrences(formula, &values);
@@ -45,7 +34,7 @@ pub fn propagate(formula: &mut Formula, watch: &Watch) -> Result<()> {
             let Some(index) = queues.iter_mut().find_map(VecDeque::pop_front) else { break };
             watch.tick(if is_long[index] { 0 } else { step })?;
             is_queued[index] = false;
-            visit(&mut values, index);
+            values.visit(formula, index);
         }
     }
     formula.values = values.values;
@@ -84,18 +73,62 @@ fn occurrences(formula: &Formula, values: &Values) -> (Lists<u32>, Vec<bool>) {
     (variables.transpose(values.values.len()), variables.iter().map(|list| list.len() > LONG).collect())
 }
 
-struct Values {
-    values: Vec<Literal>,
-    fixed: Vec<usize>,
-    conflict: bool,
+pub struct Values {
+    /// As [`Formula::values`].
+    pub values: Vec<Literal>,
+    /// The variables that have been set, in order.
+    pub fixed: Vec<usize>,
+    pub conflict: bool,
 }
 
 impl Values {
-    fn get(&self, literal: Literal) -> Literal {
+    pub fn new(values: Vec<Literal>) -> Self {
+        Self { values, fixed: Vec::new(), conflict: false }
+    }
+
+    /// The literals that have been made true, but for the first so many.
+    pub fn trail(&self, skipped: usize) -> impl Iterator<Item = Literal> {
+        let literal = |&variable: &usize| {
+            Atom(variable as u32).positive().signed(self.values[variable] == Literal::TRUE)
+        };
+        self.fixed[skipped..].iter().map(literal)
+    }
+
+    /// Sets what one constraint forces, and gives its length. Clauses are numbered first, then supports, then
+    /// counters.
+    #[inline]
+    pub fn visit(&mut self, formula: &Formula, index: usize) -> usize {
+        let Some(index) = index.checked_sub(formula.clauses.len()) else {
+            self.clause(&formula.clauses[index]);
+            return formula.clauses[index].len();
+        };
+        if let Some(support) = formula.supports.get(index) {
+            self.support(support);
+            return support.terms.len();
+        }
+        let counter = &formula.counters[index - formula.supports.len()];
+        self.counter(counter);
+        counter.terms.len() + counter.thresholds.len()
+    }
+
+    /// The least and the greatest sum that a counter and its fixed thresholds allow.
+    pub fn bounds(&self, counter: &Counter) -> [i64; 2] {
+        let (mut lower, mut upper) = (counter.lower, counter.upper);
+        for &(bound, literal) in &counter.thresholds {
+            match self.get(literal) {
+                Literal::TRUE => lower = lower.max(bound),
+                Literal::FALSE => upper = upper.min(bound - 1),
+                _ => {}
+            }
+        }
+        [lower, upper]
+    }
+
+    pub fn get(&self, literal: Literal) -> Literal {
         resolve(&self.values, literal)
     }
 
-    fn set(&mut self, literal: Literal) {
+    pub fn set(&mut self, literal: Literal) {
         match self.get(literal) {
             Literal::TRUE => {}
             Literal::FALSE => self.conflict = true,
@@ -129,14 +162,8 @@ impl Values {
         let weight =
             |value| -> i64 { counter.terms.iter().filter(|t| self.get(t.0) == value).map(|t| t.1).sum() };
         let (least, most) = (weight(Literal::TRUE), counter.total() - weight(Literal::FALSE));
-        let (mut lower, mut upper) = (counter.lower.max(least), counter.upper.min(most));
-        for &(bound, literal) in &counter.thresholds {
-            match self.get(literal) {
-                Literal::TRUE => lower = lower.max(bound),
-                Literal::FALSE => upper = upper.min(bound - 1),
-                _ => {}
-            }
-        }
+        let [lower, upper] = self.bounds(counter);
+        let (lower, upper) = (lower.max(least), upper.min(most));
         self.conflict |= lower > upper;
         for &(literal, weight) in &counter.terms {
             if self.get(literal).is_constant() {

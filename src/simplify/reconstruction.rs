@@ -23,12 +23,14 @@ pub struct Reconstruction {
     reasons: Lists<Literal>,
     keeps_reasons: bool,
     top: Top,
+    /// The helpers that lie on cycles, in order, each with the atom of the program that it is named after.
+    namesakes: Vec<(Atom, Atom)>,
 }
 
 impl Reconstruction {
-    pub(super) fn new(atoms: usize, top: Top, shows: bool) -> Self {
+    pub(super) fn new(atoms: usize, namesakes: Vec<(Atom, Atom)>, top: Top, shows: bool) -> Self {
         let literals = (0..atoms as u32).map(|atom| Atom(atom).positive()).collect();
-        Self { literals, variables: usize::MAX, keeps_reasons: shows, top, ..Self::default() }
+        Self { literals, variables: usize::MAX, keeps_reasons: shows, top, namesakes, ..Self::default() }
     }
 
     /// One that knows only kept atoms, each by its [`Self::stand_in`]. All others share one removed variable.
@@ -76,6 +78,13 @@ impl Reconstruction {
             "a removed atom was not kept"
         );
         stand_in
+    }
+
+    /// The atom of the program under whose name a cyclic atom or helper is reported.
+    pub fn namesake(&self, atom: Atom) -> Atom {
+        self.namesakes
+            .binary_search_by_key(&atom, |pair| pair.0)
+            .map_or(atom, |place| self.namesakes[place].1)
     }
 
     /// The variable that stands for any atom, if one does.

@@ -60,7 +60,15 @@ impl Default for Tuning {
 impl Tuning {
     /// Without the passes that could spoil a given decomposition of the program.
     pub fn keeping_graph(self) -> Self {
-        Self { least_tuples: None, least_product: None, least_gain: None, ..self }
+        let loops = LoopPasses {
+            closures: false,
+            acyclicity: false,
+            alternatives: false,
+            hubs: false,
+            relays: false,
+            ..self.loops
+        };
+        Self { least_tuples: None, least_product: None, least_gain: None, loops, ..self }
     }
 
     /// In a product or in tuples, so many literals can take each other's place.
@@ -116,23 +124,58 @@ impl Tuning {
 /// The off switches of the passes on cycles.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LoopPasses {
+    pub closures: bool,
+    pub acyclicity: bool,
+    pub alternatives: bool,
+    pub hubs: bool,
+    pub relays: bool,
     pub unfolding: bool,
     pub percolation: bool,
+    pub aliases: bool,
+    /// Whether the ends of an arc are proved true.
+    pub ends: bool,
     pub undirecting: bool,
+}
+
+impl LoopPasses {
+    fn new(
+        [
+            closures,
+            acyclicity,
+            alternatives,
+            hubs,
+            relays,
+            unfolding,
+            percolation,
+            aliases,
+            ends,
+            undirecting,
+        ]: [bool; 10],
+    ) -> Self {
+        Self {
+            closures,
+            acyclicity,
+            alternatives,
+            hubs,
+            relays,
+            unfolding,
+            percolation,
+            aliases,
+            ends,
+            undirecting,
+        }
+    }
+
+    #[cfg(test)]
+    pub fn any() -> impl proptest::strategy::Strategy<Value = Self> {
+        use proptest::prelude::*;
+        prop::array::uniform(prop::bool::weighted(0.8)).prop_map(Self::new)
+    }
 }
 
 impl Default for LoopPasses {
     fn default() -> Self {
-        Self { unfolding: true, percolation: true, undirecting: true }
-    }
-}
-
-#[cfg(test)]
-impl LoopPasses {
-    pub fn any() -> impl proptest::strategy::Strategy<Value = Self> {
-        use proptest::prelude::*;
-        prop::array::uniform(prop::bool::weighted(0.8))
-            .prop_map(|[unfolding, percolation, undirecting]| Self { unfolding, percolation, undirecting })
+        Self::new([true; 10])
     }
 }
 

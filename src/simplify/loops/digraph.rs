@@ -44,6 +44,27 @@ impl Digraph {
         self.edges.iter().flat_map(|edge| [Some(edge.arc), edge.opposite]).flatten()
     }
 
+    /// Whether the arcs are the whole cycle, and no two opposite ones hold together by their very literal.
+    pub fn may_be_tree(&self) -> bool {
+        let mut edges = self.edges.iter();
+        self.is_whole
+            && edges.all(|edge| edge.opposite.is_none_or(|opposite| opposite.literal != edge.arc.literal))
+    }
+
+    /// Whether the arcs are the whole cycle, and all but those from the root are the two directions of an edge.
+    pub fn is_undirected(&self) -> bool {
+        let mut edges = self.edges.iter();
+        self.is_whole
+            && edges.all(|edge| {
+                edge.opposite.map_or(edge.arc.tail == ROOT, |back| back.literal == edge.arc.literal)
+            })
+    }
+
+    /// Whether the degrees of its vertices could tell anything new: the directions, or which vertices are true.
+    pub fn has_degrees(&self) -> bool {
+        self.may_be_tree() || self.is_undirected() && self.truths.iter().any(|truth| !truth.is_constant())
+    }
+
     /// One for each cycle whose founded atoms are a least fixed point: it has no disjunction and no sum.
     pub fn all(formula: &Formula) -> Vec<Self> {
         let (cycles, count) = connected_cycles(formula);

@@ -1,4 +1,5 @@
-//! What a vertex of a tree asks of its edges, if that does not depend on which of them leads to its parent.
+//! What a vertex asks of its edges, if that depends only on their number: not on which they are, nor on which of
+//! them leads to its parent in a tree.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -32,10 +33,19 @@ pub struct Sum {
     pub upper: i64,
 }
 
+/// How the edges of a star are used.
+#[derive(Clone, Copy)]
+pub enum Use<'a> {
+    /// As the arcs of a tree. If that is a path, the literals that say that it stops here.
+    Tree { stops: Option<&'a [Literal]> },
+    /// Both ways at once.
+    Undirected,
+}
+
 impl Incidence {
     /// `None` unless the ports and the degree tell whether the star has a solution, which must then be one.
-    pub fn new(shape: &Shape, stops: Option<&[Literal]>) -> Option<Self> {
-        let solutions = (shape.spokes.len() <= MOST_SPOKES).then(|| solutions(shape, stops))??;
+    pub fn new(shape: &Shape, kind: Use<'_>) -> Option<Self> {
+        let solutions = (shape.spokes.len() <= MOST_SPOKES).then(|| solutions(shape, kind))??;
         let first = &solutions.first()?.0;
         let (varying, constant): (Vec<usize>, Vec<usize>) = (0..shape.ports.len())
             .partition(|&port| solutions.iter().any(|solution| solution.0[port] != first[port]));
@@ -49,7 +59,11 @@ impl Incidence {
         }
         let mut degrees = vec![0; 1 << varying.len()];
         for ((set, degree), count) in found {
-            (count == orientations(shape, degree)).then(|| degrees[set] |= 1 << degree)?;
+            let ways = match kind {
+                Use::Tree { .. } => orientations(shape, degree),
+                Use::Undirected => binomial(shape.spokes.len() as u128, degree),
+            };
+            (count == ways).then(|| degrees[set] |= 1 << degree)?;
         }
         let units = constant.iter().map(|&port| shape.ports[port].positive().signed(first[port])).collect();
         let ports = varying.iter().map(|&port| shape.ports[port]).collect();
@@ -103,17 +117,26 @@ impl Incidence {
 }
 
 /// The values of the ports and the degree in each solution of a star, if no two differ in helpers alone.
-fn solutions(shape: &Shape, stops: Option<&[Literal]>) -> Option<Vec<(Vec<bool>, u32)>> {
-    let mut extra = vec![Condition::count(entries(shape), 1, 1)];
-    extra.extend(stops.map(|stops| Condition::clause(exits(shape, stops))));
-    // In a tree, the two arcs of an edge would be a cycle that nothing founds.
-    extra.extend(
-        shape.spokes.iter().filter_map(|spoke| Some(Condition::clause([!spoke.inward?, !spoke.outward?]))),
-    );
+fn solutions(shape: &Shape, kind: Use<'_>) -> Option<Vec<(Vec<bool>, u32)>> {
+    let is_tree = matches!(kind, Use::Tree { .. });
+    // A true vertex is founded through some arc, and in a tree through just one.
+    let mut extra = vec![Condition::count(entries(shape), 1, if is_tree { 1 } else { i64::MAX })];
+    if let Use::Tree { stops } = kind {
+        extra.extend(stops.map(|stops| Condition::clause(exits(shape, stops))));
+        // The two arcs of an edge would be a cycle that nothing founds.
+        extra.extend(
+            shape
+                .spokes
+                .iter()
+                .filter_map(|spoke| Some(Condition::clause([!spoke.inward?, !spoke.outward?]))),
+        );
+    }
     let (mut seen, mut solutions) = (FxHashSet::default(), Vec::new());
     let is_complete = shape.local.solutions(&extra, |holds| {
-        let arcs =
-            shape.inward().chain(shape.outward()).fold(0u128, |all, arc| all << 1 | u128::from(holds(arc)));
+        let arcs = shape
+            .inward()
+            .chain(shape.outward().filter(|_| is_tree))
+            .fold(0u128, |all, arc| all << 1 | u128::from(holds(arc)));
         let ports: Vec<bool> = shape.ports.iter().map(|port| holds(port.positive())).collect();
         solutions.push((ports.clone(), arcs.count_ones()));
         seen.insert((ports, arcs))
@@ -126,8 +149,10 @@ fn solutions(shape: &Shape, stops: Option<&[Literal]>) -> Option<Vec<(Vec<bool>,
 fn orientations(shape: &Shape, degree: u32) -> u128 {
     let Some(children) = degree.checked_sub(1) else { return 1 };
     let downward = shape.spokes.iter().filter(|spoke| !spoke.is_from_root).count() as u128;
-    let choose =
-        |from: u128| (0..children.into()).fold(1, |ways, at| ways * from.saturating_sub(at) / (at + 1));
     let parents = shape.spokes.iter().filter(|spoke| spoke.inward.is_some());
-    parents.map(|parent| choose(downward - u128::from(!parent.is_from_root))).sum()
+    parents.map(|parent| binomial(downward - u128::from(!parent.is_from_root), children)).sum()
+}
+
+fn binomial(from: u128, chosen: u32) -> u128 {
+    (0..chosen.into()).fold(1, |ways, at| ways * from.saturating_sub(at) / (at + 1))
 }

@@ -2,8 +2,10 @@
 //!
 //! They run before equivalences are merged, while each arc and each atom still has a variable of its own.
 
+mod aliases;
 mod degrees;
 mod digraph;
+mod ends;
 mod groups;
 mod incidence;
 mod inline;
@@ -54,10 +56,18 @@ pub fn reshape(
         graphs = Digraph::all(&formula);
     }
     // Which atoms a projection decides is found on the rules, whose helpers must then keep their meaning.
-    if tuning.loops.undirecting
-        && needs.projection.is_none()
-        && trees::undirect(&mut formula, &graphs, readings, watch)?
-    {
+    if !tuning.loops.undirecting || needs.projection.is_some() {
+        return Ok(formula);
+    }
+    if tuning.loops.aliases && aliases::unify(&mut formula, &graphs, readings) {
+        formula = settled(formula, "aliases")?;
+        graphs = Digraph::all(&formula);
+    }
+    if tuning.loops.ends && ends::state(&mut formula, &graphs, watch)? {
+        formula = settled(formula, "ends")?;
+        graphs = Digraph::all(&formula);
+    }
+    if trees::undirect(&mut formula, &graphs, readings, watch)? {
         formula = settled(formula, "undirecting")?;
     }
     Ok(formula)

@@ -68,6 +68,10 @@ struct Dealer<'a> {
     arcs: FxHashMap<u32, Arc>,
     truths: FxHashSet<u32>,
     owners: FxHashMap<u32, usize>,
+    /// The vertices that a helper without an owner may get, where that is known.
+    confined: FxHashMap<u32, [Option<usize>; 2]>,
+    /// For each vertex, the number of its arcs. The root counts as having the most.
+    degrees: Vec<usize>,
     /// The vertex that each constraint went to; `None` for a shared one.
     dealt: FxHashMap<u32, Option<usize>>,
     sizes: Vec<usize>,
@@ -82,10 +86,42 @@ impl Dealer<'_> {
         }
         let ends = variables.iter().filter_map(|variable| match self.arcs.get(variable) {
             Some(arc) => Some([Some(arc.tail), Some(arc.head)]),
-            None => Some([Some(*self.owners.get(variable)?), None]),
+            None => match self.owners.get(variable) {
+                Some(&owner) => Some([Some(owner), None]),
+                None => self.confined.get(variable).copied().filter(|&ends| ends != [None; 2]),
+            },
         });
         ends.reduce(|all, pair| all.map(|vertex| vertex.filter(|_| pair.contains(&vertex))))
             .unwrap_or_default()
+    }
+
+    /// Notes that a helper of a constraint on one edge can only belong to an end of that edge.
+    fn confine_helpers(&mut self, constraint: u32) {
+        let variables = &self.occurrences.variables[constraint as usize];
+        let Some(arc) = variables.iter().find_map(|variable| self.arcs.get(variable)) else { return };
+        let ends = [Some(arc.tail), Some(arc.head)];
+        for variable in variables.iter().filter(|variable| !self.arcs.contains_key(variable)) {
+            let confined = self.confined.entry(*variable).or_insert(ends);
+            *confined = confined.map(|end| end.filter(|_| ends.contains(&end)));
+        }
+    }
+
+    /// Takes a clause between an arc from the root and a port back from its vertex. Both keep their meaning, so the
+    /// clause can stay as it is. In the star it would tell that arc from the others.
+    fn release_root_clauses(&mut self, graph: &Digraph) {
+        for arc in graph.arcs().filter(|arc| arc.tail == ROOT) {
+            for &constraint in &self.occurrences.constraints[arc.literal.atom().index()] {
+                let Constraint::Clause(&[a, b]) = self.occurrences.get(constraint) else { continue };
+                let other = if a.atom() == arc.literal.atom() { b } else { a }.atom();
+                let mut readers = self.occurrences.constraints[other.index()].iter();
+                if !self.arcs.contains_key(&other.0)
+                    && !self.truths.contains(&other.0)
+                    && readers.any(|reader| self.dealt.get(reader) != Some(&Some(arc.head)))
+                {
+                    self.dealt.insert(constraint, None);
+                }
+            }
+        }
     }
 
     /// Deals the constraints, and those that their helpers lead to. One level is dealt before its helpers are,
@@ -96,8 +132,10 @@ impl Dealer<'_> {
             for (step, constraint) in level.drain(..).enumerate() {
                 watch.tick(step + 1)?;
                 if !self.dealt.contains_key(&constraint) {
-                    let [tail, head] = self.takers(constraint);
-                    let taker = tail.or(head).filter(|&vertex| self.sizes[vertex] < MOST_CONSTRAINTS);
+                    // With few edges, a constraint on one of them can be one on all that lead in or out.
+                    let ends = self.takers(constraint).into_iter().flatten();
+                    let taker = ends.min_by_key(|&end| self.degrees[end]);
+                    let taker = taker.filter(|&vertex| self.sizes[vertex] < MOST_CONSTRAINTS);
                     self.dealt.insert(constraint, taker);
                     taken.extend(
                         taker.inspect(|&vertex| self.sizes[vertex] += 1).map(|vertex| (constraint, vertex)),
@@ -118,7 +156,7 @@ impl Dealer<'_> {
 }
 
 impl Stars {
-    /// The star of each vertex. `None` unless each arc has a variable of its own.
+    /// The star of each vertex. `None` unless each arc, or each undirected edge, has a variable of its own.
     pub fn new(
         graph: &Digraph,
         occurrences: &Occurrences<'_>,
@@ -130,24 +168,38 @@ impl Stars {
         let open = graph.truths.iter().enumerate().filter(|(_, truth)| !truth.is_constant());
         let owners: FxHashMap<u32, usize> =
             open.clone().map(|(vertex, truth)| (truth.atom().0, vertex)).collect();
-        if arcs.keys().any(|&arc| occurrences.in_loops[arc as usize] > 1) || owners.len() < open.count() {
+        let is_directed = graph.may_be_tree();
+        let switches = if is_directed { graph.arcs().count() } else { graph.edges.len() };
+        // The literal of an undirected edge keeps its meaning, so other cycles may read it.
+        let is_shared =
+            |arc: &u32| owners.contains_key(arc) || is_directed && occurrences.in_loops[*arc as usize] > 1;
+        if arcs.len() < switches || owners.len() < open.count() || arcs.keys().any(is_shared) {
             return Ok(None);
         }
+        let mut degrees = vec![0; vertices];
+        graph.arcs().flat_map(|arc| [arc.tail, arc.head]).for_each(|end| degrees[end] += 1);
+        degrees[ROOT] = usize::MAX;
         let truths = owners.keys().copied().collect();
         let mut dealer = Dealer {
             occurrences,
             arcs,
             truths,
             owners,
+            confined: FxHashMap::default(),
+            degrees,
             dealt: FxHashMap::default(),
             sizes: vec![0; vertices],
         };
         let on = |arc: Arc| occurrences.constraints[arc.literal.atom().index()].iter().copied();
         // A constraint on a single edge could go to either end, and waits to see who has its helpers.
-        let (later, first) =
+        let (later, first): (Vec<u32>, _) =
             graph.arcs().flat_map(on).partition(|&constraint| !dealer.takers(constraint).contains(&None));
+        later.iter().for_each(|&constraint| dealer.confine_helpers(constraint));
         dealer.spread(first, watch)?;
-        dealer.spread(later, watch)?;
+        for constraint in later {
+            dealer.spread(vec![constraint], watch)?;
+        }
+        dealer.release_root_clauses(graph);
         let covers_edges = graph.edges.iter().all(|edge| {
             let is_at_end = |constraint| {
                 dealer.dealt[&constraint]

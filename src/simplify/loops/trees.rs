@@ -33,13 +33,16 @@
 //!
 //! If step 1 holds but 2, 3 or 5 fails, the arcs stay. Along a path the pass then adds the degrees that step 1
 //! has proved, which every solution has already.
+//!
+//! A graph that is undirected from the start needs step 3 alone, with all choices of edges and no parent. Its edges
+//! keep their meaning. However "no edge or two" is spelled, it becomes one sum over the edges and the vertex's truth.
 
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::degrees::{Degrees, entries, exits};
 use super::digraph::{Digraph, ROOT};
-use super::incidence::Incidence;
+use super::incidence::{Incidence, Use};
 use super::local::Condition;
 use super::occurrences::{self, Occurrences};
 use super::reading::{self, Reading};
@@ -50,9 +53,10 @@ use crate::simplify::Origin;
 use crate::simplify::formula::{Counter, Formula, LoopRule};
 use crate::watch::Watch;
 
-/// A digraph whose arcs are a tree in every solution.
+/// A digraph whose arcs join only true vertices. They are a tree in every solution, or have no direction.
 struct Tree<'a> {
     graph: &'a Digraph,
+    is_directed: bool,
     stars: Stars,
     degrees: Degrees,
 }
@@ -67,32 +71,28 @@ pub fn undirect(
     readings: &[Reading],
     watch: &Watch,
 ) -> Result<bool> {
-    let has_distinct_arcs = |graph: &&Digraph| {
-        let mut edges = graph.edges.iter();
-        graph.is_whole
-            && edges.all(|edge| edge.opposite.is_none_or(|opposite| opposite.literal != edge.arc.literal))
-    };
-    if !graphs.iter().any(|graph| has_distinct_arcs(&graph)) {
+    if !graphs.iter().any(Digraph::has_degrees) {
         return Ok(false);
     }
     let occurrences = Occurrences::new(formula);
     let (mut is_removed, mut trees) = (vec![false; occurrences.variables.len()], Vec::new());
     let mut is_taken = is_removed.clone();
-    for graph in graphs.iter().filter(has_distinct_arcs) {
+    for graph in graphs.iter().filter(|graph| graph.has_degrees()) {
         let Some(stars) = Stars::new(graph, &occurrences, readings, watch)? else { continue };
         let Some(degrees) = Degrees::new(graph, &stars, &occurrences, watch)? else { continue };
         // Trees that share a constraint could each rely on what the other replaces.
         let constraints = || stars.constraints.iter().flatten().map(|&constraint| constraint as usize);
-        if !degrees.is_tree() || constraints().any(|constraint| is_taken[constraint]) {
+        let is_directed = graph.may_be_tree();
+        if is_directed && !degrees.is_tree() || constraints().any(|constraint| is_taken[constraint]) {
             continue;
         }
         constraints().for_each(|constraint| is_taken[constraint] = true);
-        let tree = Tree { graph, stars, degrees };
+        let tree = Tree { graph, is_directed, stars, degrees };
         let incidences = tree.incidences(readings, watch)?;
         let replaced =
             tree.stars.constraints.iter().skip(ROOT + 1).flatten().filter(|_| incidences.is_some());
         replaced.for_each(|&constraint| is_removed[constraint as usize] = true);
-        trees.push((tree, incidences));
+        trees.extend((is_directed || incidences.is_some()).then_some((tree, incidences)));
     }
     occurrences::remove(formula, &is_removed);
     for (tree, incidences) in &trees {
@@ -114,7 +114,7 @@ impl Tree<'_> {
     }
 
     fn stops(&self, vertex: usize) -> Option<&[Literal]> {
-        self.degrees.stops.as_ref().map(|stops| &stops[vertex][..])
+        self.degrees.stops.as_ref().filter(|_| self.is_directed).map(|stops| &stops[vertex][..])
     }
 
     /// What each vertex asks of its edges. `None` if directions matter to a constraint or to the query.
@@ -124,7 +124,7 @@ impl Tree<'_> {
             Some(opposite) => reading::are_alike(readings, edge.arc.literal, opposite.literal),
             None => edge.arc.tail == ROOT || self.stars.shape_of(edge.arc.head).outward().next().is_none(),
         });
-        if !is_symmetric || !self.stars.covers_edges {
+        if self.is_directed && !(is_symmetric && self.stars.covers_edges) {
             return Ok(None);
         }
         let (mut numbers, mut indices, mut incidences) = (FxHashMap::default(), Vec::new(), Vec::new());
@@ -133,7 +133,9 @@ impl Tree<'_> {
                 *numbers.entry((self.stars.shape_of[vertex], self.stops(vertex))).or_insert(incidences.len());
             if index == incidences.len() {
                 watch.check()?;
-                let incidence = Incidence::new(self.stars.shape_of(vertex), self.stops(vertex));
+                let kind =
+                    if self.is_directed { Use::Tree { stops: self.stops(vertex) } } else { Use::Undirected };
+                let incidence = Incidence::new(self.stars.shape_of(vertex), kind);
                 let Some(incidence) = incidence else { return Ok(None) };
                 incidences.push(incidence);
             }
@@ -158,7 +160,9 @@ impl Tree<'_> {
             if let Some(opposite) = edge.opposite {
                 formula.loop_rules[opposite.rule] = rule(arc.tail, arc.head);
                 let off = Literal::FALSE.signed(opposite.literal.is_positive());
-                formula.values[opposite.literal.atom().index()] = off;
+                if self.is_directed {
+                    formula.values[opposite.literal.atom().index()] = off;
+                }
             } else if arc.tail != ROOT {
                 formula.loop_rules.push(rule(arc.tail, arc.head));
             }
@@ -166,7 +170,7 @@ impl Tree<'_> {
         // A connected graph is a tree if it is a path, or has an edge for each true vertex and no more.
         let is_path = self.degrees.limits[self.stars.shape_of[ROOT]].one_out
             && incidences.iter().all(|incidence| incidence.most_edges() <= 2);
-        if !is_path {
+        if self.is_directed && !is_path {
             let edges = graph.edges.iter().map(|edge| edge.arc.literal);
             let terms =
                 edges.chain(graph.truths.iter().map(|&truth| !truth)).map(|literal| (literal, 1)).collect();

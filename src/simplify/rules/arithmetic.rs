@@ -5,10 +5,11 @@
 //! weight rules over one running sum say the same. The heads of a table are a many-valued variable in turn.
 //!
 //! Keeps the count: in an answer set one cell applies at most, and the sum names its entry. No atom of its
-//! domains depends on a head, so only the truth of the bodies matters. The rules from which the domains follow
-//! are not touched.
+//! domains depends on a head, so only the truth of the bodies matters. The rules of a counted domain are not
+//! touched. That a guessed domain has one value at most, or exactly one, is stated as a constraint, so that it
+//! outlasts the rules from which it followed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use smallvec::SmallVec;
 
@@ -47,8 +48,7 @@ pub fn recover(rules: &mut Rules, gain: usize, watch: &Watch) -> Result<()> {
         return Ok(());
     }
     let (by_head, mut steps) = (rules.by_head(), STEPS * program.size() + 100_000);
-    let is_read: Vec<bool> = reads.iter().map(|&reads| reads > 0).collect();
-    let domains = Domains::new(program, &by_head, &is_read, &mut steps, watch)?;
+    let domains = Domains::new(rules, &by_head, &reads, gain as u32, &mut steps, watch)?;
     if domains.all.len() < 2 || busy < 4 * gain && domains.all.iter().all(|domain| domain.sum.is_none()) {
         return Ok(());
     }
@@ -60,9 +60,12 @@ pub fn recover(rules: &mut Rules, gain: usize, watch: &Watch) -> Result<()> {
     let cycles = graph::merged_cycles(program, |_| true, leader, watch)?;
     let is_fixed = cycles.iter().zip(&domains.is_premise).map(|(cycle, &is)| is || cycle.is_some()).collect();
     let (added, is_replaced) = (rules.blank(), vec![false; program.rule_count()]);
-    let mut pass = Arithmetic { rules, by_head, domains, is_fixed, added, is_replaced, gain, steps, watch };
+    let used = BTreeSet::new();
+    let mut pass =
+        Arithmetic { rules, by_head, domains, used, is_fixed, added, is_replaced, gain, steps, watch };
     pass.derive_domains()?;
     pass.replace_relations()?;
+    pass.state_domains();
     let Arithmetic { added, is_replaced, .. } = pass;
     rules.replace(&is_replaced, &added);
     Ok(())
@@ -80,6 +83,8 @@ struct Arithmetic<'a> {
     rules: &'a Rules,
     by_head: Lists<u32>,
     domains: Domains,
+    /// The domains on which a derived domain or a sum rests.
+    used: BTreeSet<u32>,
     /// Atoms whose rules must stay.
     is_fixed: Vec<bool>,
     added: Rules,
@@ -187,6 +192,7 @@ impl Arithmetic<'_> {
             cells.iter().for_each(|&cell| function.table.cells[cell] = function.heads.len() as u32);
         }
         for function in functions.iter().filter(|function| function.heads.len() > 1) {
+            self.used.extend(axes);
             let is_total = !function.table.cells.contains(&0)
                 && axes.iter().all(|&axis| self.domains.all[axis as usize].is_total);
             // The sum has a value for each head only if no two of its values share one.
@@ -257,7 +263,8 @@ impl Arithmetic<'_> {
         };
         let scales: Vec<Vec<i64>> = domains.iter().map(scale).collect();
         let range = (spelled.table.cells.len() + 64).div_ceil(self.gain.max(1)) as i64;
-        let fit = spelled.table.fit(&scales, range, &mut self.steps)?;
+        let is_known: Vec<bool> = domains.iter().map(|domain| domain.sum.is_some()).collect();
+        let fit = spelled.table.fit(&scales, &is_known, range, &mut self.steps)?;
         let (terms, base) = sum_of(&domains, &fit)?;
         let entries: Vec<(i64, u32)> = fit.entries.iter().map(|&(sum, entry)| (base + sum, entry)).collect();
         let mut runs = entries.clone();
@@ -289,7 +296,26 @@ impl Arithmetic<'_> {
             );
         }
         spelled.rules.iter().for_each(|&rule| self.is_replaced[rule as usize] = true);
+        self.used.extend(axes);
         Some((terms, entries))
+    }
+
+    /// States what the sums take for granted of the guessed domains, if there are any sums.
+    fn state_domains(&mut self) {
+        let Some(replaced) = self.is_replaced.iter().position(|&is_replaced| is_replaced) else { return };
+        for &domain in self.used.iter().filter(|&&domain| self.domains.guessed.contains(&(domain as usize))) {
+            let Domain { atoms, is_total, .. } = &self.domains.all[domain as usize];
+            let first_rule = self.by_head[atoms[0].index()].first();
+            let source = self.rules.sources[first_rule.map_or(replaced, |&rule| rule as usize)];
+            let body: Vec<Literal> = atoms.iter().map(|atom| atom.positive()).collect();
+            let ones = vec![1; body.len()];
+            self.added
+                .add(source, Rule { kind: Head::Disjunction, head: &[], body: &body, sum: Some((&ones, 2)) });
+            if *is_total {
+                let some = self.added.add_sum(source, &body, &ones, 1);
+                self.added.forbid(source, [some.negative()]);
+            }
+        }
     }
 }
 

@@ -2,10 +2,10 @@
 
 use super::intervals::{self, Intervals, Terms};
 use super::one_of::one_of;
-use super::store::is_normal;
+use super::store::Rules;
 use crate::error::Result;
 use crate::lists::Lists;
-use crate::program::{Atom, Program};
+use crate::program::Atom;
 use crate::watch::Watch;
 
 pub struct Domain {
@@ -20,40 +20,33 @@ pub struct Domains {
     pub all: Vec<Domain>,
     /// For each atom, its domain and its place in it.
     pub places: Vec<Option<(u32, u32)>>,
-    /// Atoms whose rules must stay, as the domains rest on them.
+    /// Atoms whose rules must stay, as the domains of sums rest on them.
     pub is_premise: Vec<bool>,
+    /// The domains that propagation has found. Their proofs may rest on any rule.
+    pub guessed: std::ops::Range<usize>,
 }
 
 impl Domains {
-    /// Those that are guessed or counted. `is_read` says which atoms are worth a place.
+    /// Those that are guessed or counted. `reads` has how many cells of tables read each atom, and a guess is
+    /// worth a look if some do so `least` times.
     pub fn new(
-        program: &Program,
+        rules: &Rules,
         by_head: &Lists<u32>,
-        is_read: &[bool],
+        reads: &[u32],
+        least: u32,
         steps: &mut usize,
         watch: &Watch,
     ) -> Result<Self> {
-        let (guessed, intervals) = (one_of(program, by_head, watch)?, intervals::intervals(program, by_head));
-        let places = vec![None; program.atom_count()];
-        let mut domains = Self { all: Vec::new(), places, is_premise: guessed.is_premise };
-        domains
-            .is_premise
-            .iter_mut()
-            .zip(&intervals.atoms)
-            .for_each(|(is, interval)| *is |= interval.is_some());
-        domains.add_sums(intervals, is_read, steps);
-        let is_derived = |atom: &Atom| {
-            let mut rules = by_head[atom.index()].iter().map(|&rule| program.rule(rule as usize));
-            rules.all(|rule| is_normal(&rule) && rule.body.iter().all(|literal| literal.is_positive()))
-        };
-        for (atoms, is_total) in guessed.sets {
-            if atoms.iter().all(|atom| domains.places[atom.index()].is_none())
-                && !atoms.iter().all(is_derived)
-            {
-                domains.add(Domain { atoms, is_total, sum: None });
-            }
+        let intervals = intervals::intervals(&rules.program, by_head);
+        let is_premise = intervals.atoms.iter().map(Option::is_some).collect();
+        let mut domains =
+            Self { all: Vec::new(), places: vec![None; reads.len()], is_premise, guessed: 0..0 };
+        domains.add_sums(intervals, reads, steps);
+        let (sums, is_taken) = (domains.all.len(), domains.places.iter().map(Option::is_some).collect());
+        for (atoms, is_total) in one_of(rules, by_head, reads, least, is_taken, watch)? {
+            domains.add(Domain { atoms, is_total, sum: None });
         }
-        Ok(domains)
+        Ok(Self { guessed: sums..domains.all.len(), ..domains })
     }
 
     pub fn add(&mut self, domain: Domain) {
@@ -63,8 +56,8 @@ impl Domains {
         self.all.push(domain);
     }
 
-    fn add_sums(&mut self, Intervals { sums, atoms }: Intervals, is_read: &[bool], steps: &mut usize) {
-        let read = (0..).map(Atom).zip(atoms).filter(|pair| is_read[pair.0.index()]);
+    fn add_sums(&mut self, Intervals { sums, atoms }: Intervals, reads: &[u32], steps: &mut usize) {
+        let read = (0..).map(Atom).zip(atoms).filter(|pair| reads[pair.0.index()] > 0);
         let mut members: Vec<_> = read.filter_map(|(atom, interval)| Some((interval?, atom))).collect();
         members.retain(|member| !member.0.values.is_empty());
         members.sort_by_key(|(interval, _)| (interval.sum, interval.values.end, -interval.values.start));

@@ -1,7 +1,7 @@
 //! The cycles of a program's dependency graph.
 
 use crate::error::Result;
-use crate::lists::Lists;
+use crate::lists::{Lists, index32};
 use crate::program::{Atom, Head, Literal, Program};
 use crate::simplify::components::strong_components;
 use crate::watch::Watch;
@@ -42,28 +42,38 @@ pub fn merged_cycles(
     watch: &Watch,
 ) -> Result<Vec<Option<u32>>> {
     let atoms = program.atom_count();
-    // Rules are nodes too, which keeps the graph as small as the program.
-    let deriving: Vec<u32> = (0..program.rule_count() as u32)
-        .filter(|&index| {
-            let rule = program.rule(index as usize);
-            !rule.head.is_empty() && rule.body.iter().any(|&literal| links(literal))
-        })
-        .collect();
-    if deriving.is_empty() {
+    // A rule with several heads is a node too, which keeps the graph as small as the program.
+    let (mut edges, mut nodes, mut has_loop) = (Vec::new(), index32(atoms), vec![false; atoms]);
+    for (index, rule) in program.rules().enumerate() {
+        watch.tick(index)?;
+        let mut body =
+            rule.body.iter().filter(|&&literal| links(literal)).map(|l| leader(l.atom()).0).peekable();
+        let from = match rule.head {
+            [] => continue,
+            [head] => leader(*head).0,
+            _ if body.peek().is_none() => continue,
+            heads => {
+                edges.extend(heads.iter().map(|&head| (leader(head).0, nodes)));
+                nodes = index32(nodes as usize + 1);
+                nodes - 1
+            }
+        };
+        for to in body {
+            has_loop[to as usize] |= to == from;
+            edges.push((from, to));
+        }
+    }
+    if edges.is_empty() {
         return Ok(vec![None; atoms]);
     }
-    let edges = deriving.iter().enumerate().flat_map(|(node, &index)| {
-        let (rule, node) = (program.rule(index as usize), atoms + node);
-        let body = rule.body.iter().filter(move |&&literal| links(literal));
-        let heads = rule.head.iter().map(move |&atom| (leader(atom).index(), node as u32));
-        heads.chain(body.map(move |literal| (node, leader(literal.atom()).0)))
-    });
-    let components = strong_components(&Lists::group(atoms + deriving.len(), edges), watch)?;
+    let successors = Lists::group(nodes as usize, edges.iter().map(|&(from, to)| (from as usize, to)));
+    drop(edges);
+    let components = strong_components(&successors, watch)?;
     let mut sizes = vec![0u32; components.len()];
     components.iter().for_each(|&component| sizes[component as usize] += 1);
     Ok((0..atoms as u32)
-        .map(|atom| components[leader(Atom(atom)).index()])
-        .map(|component| (sizes[component as usize] > 1).then_some(component))
+        .map(|atom| leader(Atom(atom)).index())
+        .map(|node| (has_loop[node] || sizes[components[node] as usize] > 1).then_some(components[node]))
         .collect())
 }
 

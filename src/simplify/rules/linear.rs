@@ -4,6 +4,8 @@
 
 use dashu_base::Gcd;
 
+use crate::lists::Lists;
+
 /// Tried as the factors of the coordinates.
 const FACTORS: [i64; 12] = [1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 10, -10];
 /// The guesses for one table may take this many steps for each of its cells.
@@ -35,8 +37,9 @@ impl Table {
         })
     }
 
-    /// `scales` has a likely number for each coordinate and value. Sums stay below `range`.
-    pub fn fit(&self, scales: &[Vec<i64>], range: i64, budget: &mut usize) -> Option<Fit> {
+    /// `scales` has a likely number for each coordinate and value, which for some coordinates `is_known` to be right.
+    /// Sums stay below `range`.
+    pub fn fit(&self, scales: &[Vec<i64>], is_known: &[bool], range: i64, budget: &mut usize) -> Option<Fit> {
         let granted = (STEPS * self.cells.len() + 2000).min(*budget);
         let mut steps = granted;
         let scaled = |scales: &[Vec<i64>], most: usize, steps: &mut usize| {
@@ -55,11 +58,62 @@ impl Table {
         };
         let ranked =
             |steps: &mut usize| scaled(&self.ranks(), 1, steps).map(|fit| Fit { factors: None, ..fit });
+        let solved = |steps: &mut usize| {
+            let mut solved = self.summands(steps)?;
+            let known = solved.iter_mut().zip(scales).zip(is_known).filter(|pair| *pair.1);
+            known.for_each(|((solved, scale), _)| solved.clone_from(scale));
+            scaled(&solved, 2, steps)
+        };
         let fit = scaled(scales, 2, &mut steps)
+            .or_else(|| solved(&mut steps))
             .or_else(|| ranked(&mut steps))
             .or_else(|| scaled(scales, FACTORS.len(), &mut steps));
         *budget -= granted - steps;
         fit
+    }
+
+    /// The numbers that the values stand for, in whatever order they come, if each entry is their sum. The least
+    /// sum has one cell, and the next has the fewest among its neighbours. Equal entries then tell the rest.
+    fn summands(&self, steps: &mut usize) -> Option<Vec<Vec<i64>>> {
+        let highest = *self.cells.iter().max().filter(|&&highest| highest > 2)? as usize;
+        let entries = self.cells.iter().enumerate().map(|(cell, &entry)| (entry as usize, cell));
+        let cells = Lists::group(highest + 1, entries);
+        let least = cells.iter().skip(1).find(|cells| cells.len() == 1)?[0];
+        let first = least - least % self.sizes[0];
+        let neighbours =
+            (first..first + self.sizes[0]).filter(|&cell| cell != least && self.cells[cell] != 0);
+        let next = neighbours.min_by_key(|&cell| cells[self.cells[cell] as usize].len())?;
+        let mut weights: Vec<Vec<Option<i64>>> = self.sizes.iter().map(|&size| vec![None; size]).collect();
+        weights.iter_mut().zip(self.coordinates(least)).for_each(|(weights, value)| weights[value] = Some(0));
+        weights[0][next - first] = Some(1);
+        // Entries wait until one of their cells has all its weights, which gives their sum.
+        let mut waiting: Vec<usize> = (1..=highest).collect();
+        waiting.sort_by_key(|&entry| cells[entry].len());
+        while weights.iter().flatten().any(Option::is_none) {
+            let mut has_grown = false;
+            for &entry in &waiting {
+                *steps = steps.checked_sub(cells[entry].len().div_ceil(4))?;
+                let total = |weights: &[Vec<Option<i64>>], cell| {
+                    let terms =
+                        weights.iter().zip(self.coordinates(cell)).map(|(weights, value)| weights[value]);
+                    terms.fold((0i64, 0), |(sum, gaps), term| {
+                        (sum + term.unwrap_or(0), gaps + u32::from(term.is_none()))
+                    })
+                };
+                let mut totals = cells[entry].iter().map(|&cell| total(&weights, cell));
+                let Some((sum, _)) = totals.find(|total| total.1 == 0) else { continue };
+                for &cell in &cells[entry] {
+                    let (rest, 1) = total(&weights, cell) else { continue };
+                    let weight =
+                        Some(sum - rest).filter(|weight| weight.unsigned_abs() < self.cells.len() as u64)?;
+                    let terms = weights.iter_mut().zip(self.coordinates(cell));
+                    terms.for_each(|(weights, value)| _ = weights[value].get_or_insert(weight));
+                    has_grown = true;
+                }
+            }
+            has_grown.then_some(())?;
+        }
+        Some(weights.into_iter().map(|weights| weights.into_iter().flatten().collect()).collect())
     }
 
     /// Values ranked by the number of their rules, which suits any comparison of two.

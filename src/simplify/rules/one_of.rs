@@ -1,88 +1,128 @@
-//! Sets of atoms of which the constraints allow at most one, or ask for exactly one.
+//! Sets of guessed atoms of which every answer set has at most one, or exactly one.
+//!
+//! The rules only propose sets. Propagation proves them, however the program spells its choice.
 
 use rustc_hash::FxHashSet;
+use smallvec::smallvec;
 
-use super::store::is_normal;
+use super::store::{Rules, is_normal};
 use crate::error::Result;
 use crate::lists::Lists;
-use crate::program::{Atom, Head, Literal, Program, Rule};
-use crate::simplify::patterns::{self, Index, Rows};
+use crate::program::{Atom, Literal, Rule};
+use crate::simplify::formula::Term;
+use crate::simplify::probe::Prober;
 use crate::watch::Watch;
 
-#[derive(Default)]
-pub struct OneOf {
-    /// Sorted sets, each with whether one of its atoms must hold. Those of one choice rule come first.
-    pub sets: Vec<(Vec<Atom>, bool)>,
-    /// The atoms whose one rule these sets may rest on.
-    pub is_premise: Vec<bool>,
-}
+/// A chain of copies is followed so far.
+const MOST_COPIES: usize = 4;
 
-/// The atoms of `literals`, sorted, if they are distinct and all have this sign.
-fn atoms(literals: &[Literal], is_positive: bool) -> Option<Vec<Atom>> {
-    let signed = literals.iter().map(|l| (l.is_positive() == is_positive).then(|| l.atom()));
-    let mut atoms = signed.collect::<Option<Vec<Atom>>>()?;
-    atoms.sort_unstable();
-    (atoms.len() > 1 && atoms.is_sorted_by(|a, b| a < b)).then_some(atoms)
-}
-
-/// What follows from the constraints through the helper atoms that a grounder writes for `1 { … } 1`.
-#[derive(Default)]
-struct Forced {
-    queue: Vec<Literal>,
-    at_most: Vec<Vec<Atom>>,
-    at_least: FxHashSet<Vec<Atom>>,
-}
-
-impl Forced {
-    fn body(&mut self, rule: &Rule<'_>, holds: bool) {
-        let is_count = |bound| rule.bound() == bound && rule.weighted().all(|term| term.1 == 1);
-        match (rule.sum, holds, rule.body) {
-            (None, true, body) => self.queue.extend(body),
-            (None, false, &[only]) => self.queue.push(!only),
-            (None, false, body) => self.at_least.extend(atoms(body, false)),
-            (Some(_), true, body) => self.at_least.extend(atoms(body, true)),
-            (Some(_), false, body) => self.at_most.extend(is_count(2).then(|| atoms(body, true)).flatten()),
+/// Disjoint sorted sets, each with whether one of its atoms must hold. `reads` has how many cells of tables read
+/// each atom. Each set has a guess that `least` of them read, and no atom that `is_taken`.
+pub fn one_of(
+    rules: &Rules,
+    by_head: &Lists<u32>,
+    reads: &[u32],
+    least: u32,
+    mut is_taken: Vec<bool>,
+    watch: &Watch,
+) -> Result<Vec<(Vec<Atom>, bool)>> {
+    let program = &rules.program;
+    let atoms = || (0..reads.len() as u32).map(Atom);
+    let rules_of = |atom: Atom| by_head[atom.index()].iter().map(|&rule| program.rule(rule as usize));
+    // The first of a chain of partial sums is a copy of its digit, and a grounder makes copies of its own.
+    let copied = |&atom: &Atom| match rules_of(atom).next().filter(is_normal)?.body {
+        [only] if only.is_positive() && rules_of(atom).len() == 1 => Some(only.atom()),
+        _ => None,
+    };
+    let original =
+        |atom: Atom| std::iter::successors(Some(atom), copied).take(MOST_COPIES).last().unwrap_or(atom);
+    // An atom that follows from others has its place in a table of those.
+    let is_derived =
+        |rule: Rule<'_>| is_normal(&rule) && rule.body.iter().all(|literal| literal.is_positive());
+    let may_join: Vec<bool> = atoms()
+        .map(|atom| {
+            reads[atom.index()] > 0 && !is_taken[atom.index()] && !rules_of(original(atom)).all(is_derived)
+        })
+        .collect();
+    let seeds: Vec<Atom> =
+        atoms().filter(|atom| may_join[atom.index()] && reads[atom.index()] >= least).collect();
+    if seeds.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut is_wanted = vec![false; reads.len()];
+    seeds.iter().flat_map(|&seed| [seed, original(seed)]).for_each(|atom| is_wanted[atom.index()] = true);
+    let prober = &mut Prober::of_rules(rules, |_| false, watch)?;
+    let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+    let heads = program.rules().filter(|rule| rule.head.len() > 1).map(|rule| Some(rule.head.to_vec()));
+    for (step, listed) in heads.chain(program.rules().map(|rule| listed(&rule))).enumerate() {
+        watch.tick(step)?;
+        let is_new = |set: &Vec<Atom>| {
+            set.iter().any(|atom| is_wanted[atom.index()])
+                && !set.iter().any(|atom| is_taken[atom.index()])
+                && seen.insert(set.clone())
+        };
+        let Some(set) = listed.filter(is_new).filter(|set| prober.at_most_one(&terms(set))) else { continue };
+        let is_total = prober.refutes(set.iter().map(|atom| atom.negative()));
+        found.push((set, is_total));
+        // Sets of which one must hold go first.
+        if is_total {
+            found[found.len() - 1].0.iter().for_each(|atom| is_taken[atom.index()] = true);
         }
     }
-}
-
-pub fn one_of(program: &Program, by_head: &Lists<u32>, watch: &Watch) -> Result<OneOf> {
-    let (mut forced, mut is_seen) = (Forced::default(), vec![false; program.atom_count()]);
-    let mut is_premise = vec![false; program.atom_count()];
-    let constraints = program.rules().enumerate().filter(|pair| pair.1.head.is_empty());
-    constraints.clone().for_each(|(_, rule)| forced.body(&rule, false));
-    while let Some(literal) = forced.queue.pop() {
-        if std::mem::replace(&mut is_seen[literal.atom().index()], true) {
-            continue;
-        }
-        let rules = by_head[literal.atom().index()].iter().map(|&rule| program.rule(rule as usize));
-        if !literal.is_positive() {
-            rules.filter(is_normal).for_each(|rule| forced.body(&rule, false));
-        } else if rules.len() == 1 {
-            is_premise[literal.atom().index()] = true;
-            rules.for_each(|rule| forced.body(&rule, true));
-        } else if rules.clone().all(|rule| rule.body.len() == 1) {
-            forced.at_least.extend(atoms(&rules.map(|rule| rule.body[0]).collect::<Vec<_>>(), true));
-        }
-    }
-    let pairs = constraints.filter(|(_, rule)| {
-        rule.sum.is_none() && rule.body.len() == 2 && rule.body.iter().all(|literal| literal.is_positive())
+    found.retain(|(set, is_total)| {
+        let is_free = !is_total && !set.iter().any(|atom| is_taken[atom.index()]);
+        set.iter().for_each(|atom| is_taken[atom.index()] |= is_free);
+        *is_total || is_free
     });
-    // Pairs that a clause lists together are tried first: cliques may run across them.
-    let rows = Rows::busy(program.atom_count(), 1, pairs.map(|(i, rule)| (i, 0, rule.body.iter().copied())));
-    let mut index = Index::new(rows, 2, |_, _| true, watch)?;
-    let mut listed: Vec<&Vec<Atom>> = forced.at_least.iter().collect();
-    listed.sort_unstable();
-    let excludes = |a: Atom, b: Atom| index.find(0, &[a.positive(), b.positive()]).is_some();
-    listed.retain(|set| (0..set.len()).all(|last| set[..last].iter().all(|&a| excludes(a, set[last]))));
-    forced.at_most.extend(listed.into_iter().cloned());
-    let cliques = patterns::tuples(&mut index, 3, watch)?;
-    forced.at_most.extend(cliques.iter().filter_map(|clique| atoms(&clique.literals, true)));
+    for seed in seeds {
+        watch.tick(seed.index())?;
+        let is_open = |atom: Atom| {
+            may_join.get(atom.index()) == Some(&true)
+                && !is_taken[atom.index()]
+                && !is_taken[original(atom).index()]
+        };
+        let set = if is_open(seed) { clique(seed, is_open, prober) } else { continue };
+        if set.len() > 1 {
+            set.iter().for_each(|atom| is_taken[atom.index()] = true);
+            let is_total = prober.refutes(set.iter().map(|atom| atom.negative()));
+            found.push((set, is_total));
+        }
+    }
+    Ok(found)
+}
 
-    let choices: FxHashSet<&[Atom]> =
-        program.rules().filter(|rule| rule.kind == Head::Choice).map(|rule| rule.head).collect();
-    let mut sets: Vec<_> =
-        forced.at_most.into_iter().map(|set| (forced.at_least.contains(&set), set)).collect();
-    sets.sort_by_cached_key(|(is_required, set)| (!choices.contains(&set[..]), !is_required));
-    Ok(OneOf { sets: sets.into_iter().map(|(is_required, set)| (set, is_required)).collect(), is_premise })
+fn terms(atoms: &[Atom]) -> Vec<Term> {
+    atoms.iter().map(|atom| smallvec![atom.positive()]).collect()
+}
+
+/// The atoms that a body counts, or of which a constraint asks for one.
+fn listed(rule: &Rule<'_>) -> Option<Vec<Atom>> {
+    let is_positive = rule.sum.is_some();
+    let has_sign = |literal: &Literal| literal.is_positive() == is_positive;
+    if rule.body.len() < 2 || !(is_positive || rule.head.is_empty()) || !rule.body.iter().all(has_sign) {
+        return None;
+    }
+    let mut atoms: Vec<Atom> = rule.body.iter().map(|literal| literal.atom()).collect();
+    atoms.sort_unstable();
+    atoms.is_sorted_by(|a, b| a < b).then_some(atoms)
+}
+
+/// `seed` and some atoms that exclude it and each other. A grounder numbers the values of a variable closely, so
+/// the lowest rivals go first.
+fn clique(seed: Atom, is_open: impl Fn(Atom) -> bool, prober: &mut Prober<'_>) -> Vec<Atom> {
+    let mut rivals_of = |atom: Atom| {
+        let implied = prober.consequences([atom.positive()]).unwrap_or_default();
+        let absent = implied.into_iter().filter(|literal| !literal.is_positive()).map(Literal::atom);
+        let mut rivals: Vec<Atom> = absent.filter(|&rival| is_open(rival)).collect();
+        rivals.sort_unstable();
+        rivals
+    };
+    let (mut rivals, mut set) = (rivals_of(seed), vec![seed]);
+    while let Some(&next) = rivals.first() {
+        set.push(next);
+        let further = if rivals.len() > 1 { rivals_of(next) } else { Vec::new() };
+        rivals.retain(|rival| further.binary_search(rival).is_ok());
+    }
+    set.sort_unstable();
+    set
 }

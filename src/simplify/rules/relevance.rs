@@ -23,7 +23,20 @@ struct Cone<'a> {
     has_rule: Vec<bool>,
 }
 
-impl Cone<'_> {
+impl<'a> Cone<'a> {
+    /// Those that constraints, guesses and the query read. A top that is not stratified is needed as well.
+    fn of_needs(program: &'a Program, by_head: &'a Lists<u32>, needs: &Needs) -> Self {
+        let has_rule = program.rules().map(|rule| rule.head.is_empty()).collect();
+        let mut cone = Cone { program, by_head, has_atom: vec![false; program.atom_count()], has_rule };
+        cone.extend(needs.kept.iter().chain(needs.projection.iter().flatten()).copied());
+        let restricts = |rule: &Rule<'_>| match rule.kind {
+            Head::Choice => needs.projection.is_none(),
+            Head::Disjunction => rule.head.len() != 1,
+        };
+        cone.extend(program.rules().filter(restricts).flat_map(|rule| rule.atoms()));
+        cone
+    }
+
     fn extend(&mut self, roots: impl IntoIterator<Item = Atom>) {
         let mut stack = Vec::new();
         for root in roots {
@@ -49,16 +62,14 @@ impl Cone<'_> {
     }
 }
 
+/// For each rule, whether it is sure to stay. Other passes go by that in deciding what is worth their work.
+pub fn needed_rules(program: &Program, by_head: &Lists<u32>, needs: &Needs) -> Vec<bool> {
+    Cone::of_needs(program, by_head, needs).has_rule
+}
+
 pub fn drop_top(rules: &mut Rules, needs: &Needs, watch: &Watch) -> Result<()> {
     let (program, by_head) = (&rules.program, &rules.by_head());
-    let has_rule = program.rules().map(|rule| rule.head.is_empty()).collect();
-    let mut cone = Cone { program, by_head, has_atom: vec![false; program.atom_count()], has_rule };
-    cone.extend(needs.kept.iter().chain(needs.projection.iter().flatten()).copied());
-    let restricts = |rule: &Rule<'_>| match rule.kind {
-        Head::Choice => needs.projection.is_none(),
-        Head::Disjunction => rule.head.len() != 1,
-    };
-    cone.extend(program.rules().filter(restricts).flat_map(|rule| rule.atoms()));
+    let mut cone = Cone::of_needs(program, by_head, needs);
     watch.check()?;
     let rest = cone.rest();
     if rest.is_empty() && needs.projection.is_none() {

@@ -11,8 +11,9 @@ pub struct Rules {
     pub program: Program,
     /// For each rule, the one of the input that it came from.
     pub sources: Vec<u32>,
-    /// The same for each helper. Helpers are the last atoms, and lie on no positive cycle.
-    helpers: Vec<u32>,
+    /// Helpers are the last atoms. Each has the rule of the input that it came from or, if it may lie on a
+    /// positive cycle, the atom that it is named after.
+    helpers: Vec<Origin>,
     pub top: Top,
 }
 
@@ -30,13 +31,22 @@ impl Rules {
         Self { helpers: self.helpers.clone(), ..Self::with_atoms(self.program.atom_count()) }
     }
 
-    pub fn is_helper(&self, atom: Atom) -> bool {
-        atom.index() + self.helpers.len() >= self.program.atom_count()
+    /// The helpers that may lie on a cycle, each with the atom that it is named after.
+    pub fn namesakes(&self) -> Vec<(Atom, Atom)> {
+        let first = (self.program.atom_count() - self.helpers.len()) as u32;
+        let named = |(helper, origin): (u32, &Origin)| match *origin {
+            Origin::Atom(namesake) => Some((Atom(helper), namesake)),
+            _ => None,
+        };
+        (first..).zip(&self.helpers).filter_map(named).collect()
     }
 
     pub fn origin(&self, atom: Atom, of_atom: fn(Atom) -> Origin) -> Origin {
         let helper = (atom.index() + self.helpers.len()).checked_sub(self.program.atom_count());
-        helper.map_or(of_atom(atom), |helper| Origin::Rule(self.helpers[helper]))
+        match helper.map_or(Origin::Atom(atom), |helper| self.helpers[helper]) {
+            Origin::Atom(atom) => of_atom(atom),
+            other => other,
+        }
     }
 
     /// For each atom, the rules that have it in their head.
@@ -47,8 +57,24 @@ impl Rules {
     }
 
     pub fn new_helper(&mut self, source: u32) -> Atom {
-        self.helpers.push(source);
+        self.helpers.push(Origin::Rule(source));
         self.program.new_atom()
+    }
+
+    /// A helper that may lie on a cycle. Reports call it by the name of `namesake`, which lies on one.
+    pub fn new_cyclic_helper(&mut self, namesake: Atom) -> Atom {
+        self.helpers.push(self.origin(namesake, Origin::Atom));
+        self.program.new_atom()
+    }
+
+    /// A normal rule.
+    pub fn derive(&mut self, source: u32, head: Atom, body: impl IntoIterator<Item = Literal>) {
+        self.add_conjunction(source, Head::Disjunction, &[head], body);
+    }
+
+    /// A constraint.
+    pub fn forbid(&mut self, source: u32, body: impl IntoIterator<Item = Literal>) {
+        self.add_conjunction(source, Head::Disjunction, &[], body);
     }
 
     pub fn add(&mut self, source: u32, rule: Rule<'_>) {

@@ -52,7 +52,7 @@ impl Network {
         }
         builder.add_loops(formula, &undirected, watch)?;
         for graph in &undirected.graphs {
-            builder.add_graph(graph, watch)?;
+            builder.add_graph(formula, graph, watch)?;
         }
         (builder.network.leaves, builder.network.scopes) = leaves::group(&builder.network, watch)?;
         for pair in std::mem::take(&mut builder.implied) {
@@ -150,7 +150,7 @@ impl Builder {
     }
 
     /// Each component is a cycle of its own, since a cycle's members must hang together in any tree.
-    fn add_graph(&mut self, graph: &Graph, watch: &Watch) -> Result<()> {
+    fn add_graph(&mut self, formula: &Formula, graph: &Graph, watch: &Watch) -> Result<()> {
         let form = Form::Undirected { has_terminals: graph.terminals.is_some(), is_forest: graph.is_forest };
         let (first_vertex, first_cycle) = (self.network.kinds.len(), self.network.cycles.len() as u32);
         let (components, count) = graph.components();
@@ -158,7 +158,10 @@ impl Builder {
         for (&atom, cycle) in
             graph.members.iter().zip(components.into_iter().map(|component| first_cycle + component))
         {
-            self.add_vertex(Kind::Member { cycle }, Origin::Unfounded { atom, cycle });
+            self.add_vertex(
+                Kind::Member { cycle },
+                Origin::Unfounded { atom: formula.atoms.namesake(atom), cycle },
+            );
         }
         let vertex = |atom: Atom| (first_vertex + graph.position(atom)) as Vertex;
         for (index, link) in graph.links.iter().enumerate() {
@@ -190,8 +193,10 @@ impl Builder {
         let mut vertices = vec![0; formula.is_cyclic.len()];
         for atom in (0..vertices.len() as u32).map(Atom).filter(|atom| formula.is_cyclic[atom.index()]) {
             let Some(cycle) = cycle_of(atom) else { continue };
-            vertices[atom.index()] =
-                self.add_vertex(Kind::Member { cycle }, Origin::Unfounded { atom, cycle });
+            vertices[atom.index()] = self.add_vertex(
+                Kind::Member { cycle },
+                Origin::Unfounded { atom: formula.atoms.namesake(atom), cycle },
+            );
         }
         let membership =
             |atom: Atom, inside, when| Membership { member: vertices[atom.index()], inside, when };

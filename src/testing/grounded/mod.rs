@@ -4,9 +4,9 @@
 //! From those follows what is `expected` of a random `query`, which `check` puts to the library. Beyond the
 //! oracle, `compare` sets the algorithms against each other. A failure is cut down by `shrink`.
 //!
-//! Faults at a size or in a recogniser need more than that. `structures` writes what the passes recognise, and
-//! `mutation` spoils it in one place. `stretch` and `wide` make programs past the sizes of a word whose counts
-//! are `known`, and `laws` checks those of which nothing is known.
+//! Faults at a size or in a recogniser need more than that. `structures` and `spellings` write what the passes
+//! recognise, and `mutation` spoils it in one place. `stretch` and `wide` make programs past the sizes of a word
+//! whose counts are `known`, and `laws` checks those of which nothing is known.
 //!
 //! `scripts/long-run` runs the same tests on many more programs.
 
@@ -29,6 +29,7 @@ mod query;
 mod run;
 mod shapes;
 mod shrink;
+mod spellings;
 mod stretch;
 mod structures;
 mod tests;

@@ -126,6 +126,11 @@ fn one_of(w: &mut Writer, name: &str, size: i32) {
         &format!("{choice}.\n:- #count {{ X : {name}(X) }} != 1."),
         &format!("1 {choice}.\n:- {name}(X), {name}(Y), X < Y."),
         &format!("{choice}.\n:- {name}(X), {name}(Y), X != Y.\n:- not {name}(_)."),
+        &format!("{name}(X) :- X = 1..{size}, not {name}(Y) : Y = 1..{size}, Y != X."),
+        &format!(
+            "{{ from_{name}(2..{size}) }}.\n:- from_{name}(X), X > 2, not from_{name}(X-1).\n\
+             {name}(X) :- from_{name}(X), not from_{name}(X+1).\n{name}(1) :- not from_{name}(2)."
+        ),
         &format!("{name}(X) :- X = 1..{size}, not but_{name}(X).\nbut_{name}(X) :- X = 1..{size}, {name}(Y), X != Y."),
     ]);
     w.spend(2);

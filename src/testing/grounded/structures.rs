@@ -33,13 +33,13 @@ pub fn long_mutant(dice: &mut Dice, stops: RangeInclusive<i32>) -> Text {
     mutated(writer)
 }
 
-fn mutated(writer: Writer<'_>) -> Text {
+pub fn mutated(writer: Writer<'_>) -> Text {
     let mutations = (0..writer.dice.pick(&[0, 1, 1, 1, 2, 2])).map(|_| writer.dice.seed()).collect();
     Text { mutations, ..writer.finish_hidden() }
 }
 
 /// Guesses `open/2` among the roads, and gives the number of stops.
-fn open_roads(w: &mut Writer) -> i32 {
+pub fn open_roads(w: &mut Writer) -> i32 {
     let (size, arcs) = roads(w);
     w.any(&[
         "{ open(X,Y) } :- road(X,Y).",
@@ -53,7 +53,7 @@ fn open_roads(w: &mut Writer) -> i32 {
 }
 
 /// Facts `goal/1`: the first stop, the last, and perhaps others.
-fn goals(w: &mut Writer, size: i32) {
+pub fn goals(w: &mut Writer, size: i32) {
     let goals: Vec<i32> =
         (1..=size).filter(|&stop| stop == 1 || stop == size || w.dice.percent(30)).collect();
     w.facts(&atoms("goal", goals));

@@ -11,11 +11,12 @@ use super::ground::{Atoms, Ground};
 use super::query::{ENGINES, Query};
 use super::run::run;
 use super::shrink::Failure;
-use super::structures;
 use super::text::Text;
-use super::{batch, gates, oracle, shapes};
+use super::{batch, gates, oracle, shapes, spellings, structures};
+use crate::simplify::{self, Needs, Tuning};
 use crate::testing::definition;
 use crate::testing::random::programs;
+use crate::watch::Watch;
 use crate::{Algorithm, Options, Program};
 
 fn assert_shares(census: &Census, shares: &[(&str, RangeInclusive<f64>)]) {
@@ -60,6 +61,49 @@ fn mutated_structures_agree_with_the_oracle() {
     if census.programs >= 400 {
         census.assert_shares(&shares);
     }
+}
+
+#[test]
+fn mutated_spellings_agree_with_the_oracle() {
+    let census = run(spellings::mutant, 600);
+    if census.programs >= 400 {
+        census.assert_shares(&[(BEYOND_THE_ORACLE, 0.0..=15.0), ("no answer set", 1.0..=40.0)]);
+    }
+}
+
+/// The test above says nothing of a pass that none of its programs sets off.
+#[test]
+fn the_spellings_set_off_each_rewriting_and_also_miss_it() {
+    let switches: [fn(&mut Tuning); 7] = [
+        |tuning| tuning.loops.alternatives = false,
+        |tuning| tuning.loops.aliases = false,
+        |tuning| tuning.loops.closures = false,
+        |tuning| tuning.loops.acyclicity = false,
+        |tuning| tuning.loops.hubs = false,
+        |tuning| tuning.loops.relays = false,
+        |tuning| tuning.loops.ends = false,
+    ];
+    let (mut dice, mut changed, watch) = (Dice::new(1), [0; 7], Watch::default());
+    let texts: Vec<Text> = (0..200).map(|_| spellings::mutant(&mut dice)).collect();
+    for text in batch::aspif(&texts) {
+        let source = crate::read::Source::Bytes { name: "in".into(), bytes: text.into_bytes() };
+        let program = crate::read::read(&[source], &[], None, &mut |_| {}, &watch).unwrap();
+        let simplified = |switch: fn(&mut Tuning)| {
+            let mut tuning = Tuning::default();
+            switch(&mut tuning);
+            postcard::to_stdvec(
+                &simplify::simplify(&program, &Needs::default(), &tuning, 0, &watch).unwrap().0,
+            )
+            .unwrap()
+        };
+        let usual = simplified(|_| {});
+        changed
+            .iter_mut()
+            .zip(switches)
+            .for_each(|(count, switch)| *count += u32::from(simplified(switch) != usual));
+    }
+    println!("{changed:?}");
+    assert!(changed.iter().all(|count| (5..150).contains(count)), "{changed:?}");
 }
 
 #[test]
