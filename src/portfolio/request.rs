@@ -49,17 +49,12 @@ impl<'a> Request<'a> {
 
     pub(super) fn question(&self, formula: &Formula, needs: &Needs) -> Question {
         let (variables, translate) = (formula.variables(), |literal| formula.atoms.literal(literal));
-        let mark = |marks: &mut [bool], atoms: &[Atom]| {
-            let literals = atoms.iter().map(|atom| translate(atom.positive()));
-            literals.filter(|literal| !literal.is_constant()).for_each(|l| marks[l.atom().index()] = true);
-        };
-        let mut observed = vec![false; variables];
         let projected = formula.projection.as_ref().map(|projection| {
-            projection.iter().for_each(|variable| observed[variable.index()] = true);
-            observed.clone()
+            let mut projected = vec![false; variables];
+            projection.iter().for_each(|variable| projected[variable.index()] = true);
+            projected
         });
-        mark(&mut observed, &needs.kept);
-        formula.atoms.mark_sources(&needs.shown, &mut observed);
+        let observed = needs.observed(formula);
         let weights = self.weights.map(|(weights, precision)| {
             let literal =
                 |atom: Atom, w| if self.is_factor(w) { Literal::TRUE } else { translate(atom.positive()) };

@@ -9,6 +9,7 @@ use std::mem::take;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::graphs::Graphs;
 use super::reconstruction::Reconstruction;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
@@ -100,6 +101,9 @@ pub struct Formula {
     pub counters: Vec<Counter>,
     pub loop_rules: Vec<LoopRule>,
     pub loop_sums: Vec<LoopSum>,
+    /// Some of the constraints above once more, as graphs. The last pass finds them, and refers to clauses and
+    /// counters by their places.
+    pub graphs: Graphs,
 }
 
 impl Formula {

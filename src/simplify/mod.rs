@@ -16,6 +16,7 @@ mod equivalence;
 mod factor;
 pub(crate) mod formula;
 mod gates;
+pub(crate) mod graphs;
 mod loops;
 mod needs;
 mod patterns;
@@ -32,7 +33,6 @@ mod top;
 mod tuning;
 
 pub(crate) use self::formula::{Formula, Origin};
-pub(crate) use self::loops::connected_cycles;
 pub(crate) use self::needs::Needs;
 pub(crate) use self::pipeline::simplify;
 pub(crate) use self::reconstruction::Reconstruction;

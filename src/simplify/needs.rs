@@ -15,6 +15,19 @@ pub(crate) struct Needs {
     pub projection: Option<Vec<Atom>>,
 }
 
+impl Needs {
+    /// For each variable of a compact formula, whether the query reads its value.
+    pub fn observed(&self, formula: &Formula) -> Vec<bool> {
+        let mut observed = vec![false; formula.variables()];
+        let kept = self.kept.iter().map(|atom| formula.atoms.literal(atom.positive()));
+        let kept = kept.filter(|literal| !literal.is_constant()).map(Literal::atom);
+        kept.chain(formula.projection.iter().flatten().copied())
+            .for_each(|variable| observed[variable.index()] = true);
+        formula.atoms.mark_sources(&self.shown, &mut observed);
+        observed
+    }
+}
+
 /// For each variable of a rewritten formula.
 pub struct Roles {
     /// Neither fixed, merged nor removed.

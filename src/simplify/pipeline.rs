@@ -4,9 +4,10 @@ use std::mem::take;
 
 use super::deep::{self, Budget, Oracle};
 use super::formula::Formula;
+use super::graphs::Graphs;
 use super::needs::{Needs, Roles};
 use super::rules::{self, Recursion, Rules};
-use super::tuning::Tuning;
+use super::tuning::{LoopPasses, Tuning};
 use super::{
     cliques, compact, completion, conditions, equivalence, factor, gates, loops, propagate, rewrite,
     saturation,
@@ -143,12 +144,14 @@ impl Pipeline<'_> {
             passed("guesses", &rules);
         }
         // Before relevance, which then drops the atoms that these leave unread.
+        let LoopPasses { closures, alternatives, hubs, relays, acyclicity, .. } = tuning.loops;
         let early: [(_, _, OnCycles); 5] = [
-            ("closures", tuning.loops.closures, rules::closure::cut),
-            ("alternatives", tuning.loops.alternatives, rules::alternatives::spell_out),
-            ("hubs", tuning.loops.hubs, rules::hubs::factor),
-            ("relays", tuning.loops.relays, rules::relays::bypass),
-            ("alternatives", tuning.loops.alternatives, rules::alternatives::spell_out),
+            ("closures", usize::from(closures), rules::closure::cut),
+            ("alternatives", usize::from(alternatives), rules::alternatives::spell_out),
+            ("hubs", usize::from(hubs), rules::hubs::factor),
+            // A round takes every other atom of a chain of helpers.
+            ("relays", if relays { ROUNDS } else { 0 }, rules::relays::bypass),
+            ("alternatives", usize::from(alternatives), rules::alternatives::spell_out),
         ];
         let has_cycles = self.on_cycles(&mut rules, &early, &passed)?;
         // Before relevance, which would leave holes in the tables, and which drops what their sums pass over.
@@ -161,7 +164,7 @@ impl Pipeline<'_> {
             passed("relevance", &rules);
         }
         if has_cycles {
-            let late: (_, _, OnCycles) = ("acyclicity", tuning.loops.acyclicity, rules::acyclicity::root);
+            let late: (_, _, OnCycles) = ("acyclicity", usize::from(acyclicity), rules::acyclicity::root);
             self.on_cycles(&mut rules, &[late], &passed)?;
         }
         for _ in 0..ROUNDS {
@@ -177,16 +180,16 @@ impl Pipeline<'_> {
         Ok(rules)
     }
 
-    /// Runs those `passes` that are switched on, each while it finds work. False if the rules have proved to have no positive cycle.
+    /// Runs each of the `passes` up to so many times. False if the rules have proved to have no positive cycle.
     fn on_cycles(
         &self,
         rules: &mut Rules,
-        passes: &[(&'static str, bool, OnCycles)],
+        passes: &[(&'static str, usize, OnCycles)],
         passed: &dyn Fn(&'static str, &Rules),
     ) -> Result<bool> {
         let mut known = None;
-        for &(name, _, pass) in passes.iter().filter(|pass| pass.1) {
-            for _ in 0..ROUNDS {
+        for &(name, rounds, pass) in passes {
+            for _ in 0..rounds {
                 if known.is_none() {
                     known = Recursion::new(rules, self.watch)?;
                 }
@@ -267,6 +270,7 @@ impl Pipeline<'_> {
         }
         compact::compact(&mut formula);
         self.passed("compact", &formula);
+        formula.graphs = Graphs::new(&formula, &self.needs.observed(&formula), &tuning.loops, watch)?;
         Ok(formula)
     }
 }

@@ -135,6 +135,9 @@ pub struct LoopPasses {
     /// Whether the ends of an arc are proved true.
     pub ends: bool,
     pub undirecting: bool,
+    /// Whether undirected cycles become graphs, and whether their members' variables may then be left out.
+    pub graphs: bool,
+    pub lazy_members: bool,
 }
 
 impl LoopPasses {
@@ -150,7 +153,9 @@ impl LoopPasses {
             aliases,
             ends,
             undirecting,
-        ]: [bool; 10],
+            graphs,
+            lazy_members,
+        ]: [bool; 12],
     ) -> Self {
         Self {
             closures,
@@ -163,6 +168,8 @@ impl LoopPasses {
             aliases,
             ends,
             undirecting,
+            graphs,
+            lazy_members,
         }
     }
 
@@ -175,7 +182,7 @@ impl LoopPasses {
 
 impl Default for LoopPasses {
     fn default() -> Self {
-        Self::new([true; 10])
+        Self::new([true; 12])
     }
 }
 

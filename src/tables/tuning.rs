@@ -10,9 +10,6 @@ pub(crate) struct Tuning {
     /// The most literals of a clause that is placed as a clique. At 0 the graph is an incidence graph; the
     /// higher it is, the nearer to the primal graph.
     pub short_clause: usize,
-    /// Whether undirected cycles get partitions, and whether their members' variables may then be left out.
-    pub partitions: bool,
-    pub lazy_members: bool,
     /// The fewest words of a partition.
     pub partition_words: usize,
     /// The most members in a bag for which a linear cycle gets bit matrices, and any cycle truth tables.
@@ -45,8 +42,6 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             short_clause: 4,
-            partitions: true,
-            lazy_members: true,
             partition_words: 1,
             matrix_members: 31,
             table_members: 13,
@@ -74,12 +69,12 @@ impl Tuning {
         let families = (select(&[31, 31, 15, 0][..]), select(&[13, 0][..]));
         let vectors = select(&[Vectors::Portable, Vectors::Avx2, Vectors::Avx512][..]);
         let switches = (select(&[4, 4, 0, 7, 1, 2, 3][..]), families, vectors, any::<[bool; 8]>());
-        let undirected = (prop::bool::weighted(0.8), prop::bool::weighted(0.8), select(&[1, 1, 2, 6][..]));
+        let undirected = select(&[1, 1, 2, 6][..]);
         (switches, undirected).prop_map(
             |((short_clause, (matrix_members, table_members), vectors, forced), undirected)| {
                 let mut tuning =
                     Self { short_clause, matrix_members, table_members, vectors, ..Self::default() };
-                (tuning.partitions, tuning.lazy_members, tuning.partition_words) = undirected;
+                tuning.partition_words = undirected;
                 let [early, shards, hashing, dominance, forks, planning, calibrates, races] = forced;
                 (tuning.calibrates, tuning.races) = (calibrates, races);
                 if early {

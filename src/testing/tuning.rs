@@ -16,7 +16,7 @@ impl Tuning {
         (simplify.guesses, simplify.saturation, simplify.least_clique) = (false, false, None);
         (simplify.loops.percolation, simplify.loops.undirecting) = (false, false);
         self.simplify = self.simplify.keeping_graph();
-        self.tables.partitions = false;
+        self.simplify.loops.graphs = false;
         self
     }
 }

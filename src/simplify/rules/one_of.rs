@@ -51,7 +51,15 @@ pub fn one_of(
     }
     let mut is_wanted = vec![false; reads.len()];
     seeds.iter().flat_map(|&seed| [seed, original(seed)]).for_each(|atom| is_wanted[atom.index()] = true);
-    let prober = &mut Prober::of_rules(rules, |_| false, watch)?;
+    // The tables themselves are most of the program, and tell little of a guess.
+    let is_cell = |rule: usize| {
+        let rule = program.rule(rule);
+        rule.body.len() > 1
+            && is_derived(rule)
+            && reads[rule.head[0].index()] > 0
+            && !may_join[rule.head[0].index()]
+    };
+    let prober = &mut Prober::of_rules(rules, is_cell, watch)?;
     let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
     let heads = program.rules().filter(|rule| rule.head.len() > 1).map(|rule| Some(rule.head.to_vec()));
     for (step, listed) in heads.chain(program.rules().map(|rule| listed(&rule))).enumerate() {

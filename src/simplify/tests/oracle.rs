@@ -3,6 +3,9 @@
 use crate::program::{Atom, Literal};
 use crate::simplify::formula::Formula;
 
+/// All subsets of the cyclic atoms are tried.
+const MOST_CYCLIC: usize = 14;
+
 type Holds<'a> = &'a dyn Fn(Literal) -> bool;
 
 struct Constraint<'a> {
@@ -62,6 +65,10 @@ fn has_unfounded_set(formula: &Formula, holds: Holds<'_>) -> bool {
 
 /// Takes a compact formula. `None` if there are too many to try.
 pub fn solutions(formula: &Formula) -> Option<Vec<Vec<bool>>> {
+    let cyclic = formula.is_cyclic.iter().filter(|&&is_cyclic| is_cyclic).count();
+    if cyclic > MOST_CYCLIC {
+        return None;
+    }
     let (mut waiting, mut is_placed) = (constraints(formula), vec![false; formula.variables()]);
     let holds =
         |values: &[bool], l: Literal| (l.is_constant() || values[l.atom().index()]) == l.is_positive();

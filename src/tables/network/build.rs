@@ -2,12 +2,13 @@
 
 use dashu_base::Gcd;
 
-use super::undirected::{Graph, Undirected};
+use super::components::components;
 use super::{Counter, Effect, Form, Kind, LoopSum, Membership, Network, Vertex, leaves};
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::simplify::Origin;
 use crate::simplify::formula::{self, Formula};
+use crate::simplify::graphs::Graph;
 use crate::tables::column::numbering;
 use crate::tables::tuning::Tuning;
 use crate::watch::Watch;
@@ -22,11 +23,15 @@ impl Network {
         let mut builder = Builder { network: Self::default(), implied: Vec::new() };
         formula.origins.iter().for_each(|&origin| _ = builder.add_vertex(Kind::Variable, origin));
         builder.network.variables = formula.variables();
-        let undirected = Undirected::new(formula, observed, tuning, watch)?;
-        undirected.rejected.iter().for_each(|term| builder.add_factor(term.iter().copied(), Effect::Reject));
+        let graphs = &formula.graphs;
+        graphs.rejected.iter().for_each(|term| builder.add_factor(term.iter().copied(), Effect::Reject));
+        for &truth in &graphs.spared {
+            assert!(!observed[truth.atom().index()], "simplification knows what the question reads");
+            builder.add_factor([truth], Effect::Reject);
+        }
         for (index, (clause, &origin)) in formula.clauses.iter().zip(&formula.clause_origins).enumerate() {
             watch.tick(index)?;
-            if undirected.replaced_clauses.contains(&(index as u32)) {
+            if graphs.replaced_clauses.binary_search(&(index as u32)).is_ok() {
                 continue;
             }
             if clause.len() <= tuning.short_clause {
@@ -46,12 +51,12 @@ impl Network {
         }
         for (index, counter) in formula.counters.iter().enumerate() {
             watch.tick(if counter.terms.len() > 256 { 0 } else { index })?;
-            if undirected.replaced_counters.binary_search(&index).is_err() {
+            if graphs.replaced_counters.binary_search(&index).is_err() {
                 builder.add_counter(counter);
             }
         }
-        builder.add_loops(formula, &undirected, watch)?;
-        for graph in &undirected.graphs {
+        builder.add_loops(formula, watch)?;
+        for graph in &graphs.all {
             builder.add_graph(formula, graph, watch)?;
         }
         (builder.network.leaves, builder.network.scopes) = leaves::group(&builder.network, watch)?;
@@ -153,7 +158,7 @@ impl Builder {
     fn add_graph(&mut self, formula: &Formula, graph: &Graph, watch: &Watch) -> Result<()> {
         let form = Form::Undirected { has_terminals: graph.terminals.is_some(), is_forest: graph.is_forest };
         let (first_vertex, first_cycle) = (self.network.kinds.len(), self.network.cycles.len() as u32);
-        let (components, count) = graph.components();
+        let (components, count) = components(graph);
         self.network.cycles.extend(std::iter::repeat_n(form, count));
         for (&atom, cycle) in
             graph.members.iter().zip(components.into_iter().map(|component| first_cycle + component))
@@ -182,11 +187,11 @@ impl Builder {
         Ok(())
     }
 
-    fn add_loops(&mut self, formula: &Formula, undirected: &Undirected, watch: &Watch) -> Result<()> {
-        let stays: Vec<bool> = undirected.is_replaced.iter().map(|&is_replaced| !is_replaced).collect();
+    fn add_loops(&mut self, formula: &Formula, watch: &Watch) -> Result<()> {
+        let stays: Vec<bool> = formula.graphs.is_replaced.iter().map(|&is_replaced| !is_replaced).collect();
         let numbers = numbering(&stays);
         let cycle_of = |atom: Atom| {
-            let cycle = undirected.cycles[atom.index()] as usize;
+            let cycle = formula.graphs.cycles[atom.index()] as usize;
             stays[cycle].then(|| numbers[cycle])
         };
         self.network.cycles = vec![Form::Linear; stays.iter().filter(|&&stays| stays).count()];

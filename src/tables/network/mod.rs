@@ -5,9 +5,9 @@
 //! so it is charged exactly once.
 
 mod build;
+mod components;
 mod counter;
 mod leaves;
-mod undirected;
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -19,6 +19,7 @@ use crate::simplify::Origin;
 
 /// The most variables of a leaf. Its table lists all their values, each assignment as the bits of a `u32`.
 const MOST_LEAF_VARIABLES: usize = 16;
+const _: () = assert!(crate::simplify::graphs::MOST_SWITCHES <= MOST_LEAF_VARIABLES);
 
 /// An index into [`Network::kinds`]. Variables come first, and literals refer to them by that number.
 pub type Vertex = u32;

@@ -65,14 +65,14 @@ macro_rules! kinds {
 }
 
 kinds! {
-    paths_agree_with_the_definition: paths, simplify.loops.unfolding 30, simplify.loops.undirecting 20, tables.partitions 20;
-    tours_agree_with_the_definition: tours, simplify.loops.undirecting 20, tables.partitions 20;
-    trees_agree_with_the_definition: trees, simplify.loops.undirecting 20, tables.partitions 20;
+    paths_agree_with_the_definition: paths, simplify.loops.unfolding 30, simplify.loops.undirecting 20, simplify.loops.graphs 20;
+    tours_agree_with_the_definition: tours, simplify.loops.undirecting 20, simplify.loops.graphs 20;
+    trees_agree_with_the_definition: trees, simplify.loops.undirecting 20, simplify.loops.graphs 20;
     spreading_agrees_with_the_definition: spreading, simplify.loops.percolation 20;
-    connectivity_agrees_with_the_definition: connectivity, tables.partitions 30, tables.lazy_members 10;
+    connectivity_agrees_with_the_definition: connectivity, simplify.loops.graphs 30, simplify.loops.lazy_members 10;
 }
 
 #[test]
 fn saturated_cuts_agree_with_connectivity() {
-    check(|writer| Some(writer.cuts()), &[(|tuning| tuning.tables.partitions = false, 50)]);
+    check(|writer| Some(writer.cuts()), &[(|tuning| tuning.simplify.loops.graphs = false, 50)]);
 }

@@ -6,11 +6,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{Graph, Link};
+use super::graph::{Graph, Link, MOST_SWITCHES};
 use super::symmetry::Rules;
 use crate::program::{Atom, Literal};
 use crate::simplify::formula::{LoopRule, LoopSum, Term};
-use crate::tables::network::MOST_LEAF_VARIABLES;
 
 /// So many of the longest clauses are tried as the one over the terminals.
 const MOST_TRIES: usize = 2;
@@ -33,7 +32,7 @@ impl Clause {
         })
     }
 
-    /// `None` unless each term meets the sum on its own, and the condition fits one leaf.
+    /// `None` unless each term meets the sum on its own, and the condition fits a link.
     pub fn of_sum(sum: &LoopSum) -> Option<Self> {
         let mut clause = Self::default();
         for term in &sum.terms {
@@ -45,7 +44,7 @@ impl Clause {
             }
         }
         clause.when.sort_unstable();
-        (clause.when.len() <= MOST_LEAF_VARIABLES).then_some(clause)
+        (clause.when.len() <= MOST_SWITCHES).then_some(clause)
     }
 
     /// Each atom with whether it is among those inside.

@@ -1,4 +1,9 @@
-//! Finds the cycles that are undirected graphs. Their rows hold a partition, and need no family.
+//! The formula's constraints on graphs: some vertices must be connected to a root, perhaps without a cycle.
+//!
+//! The passes before have brought paths, tours, trees and connectivity to one form: pairs of opposite loop rules,
+//! with a counter of the edges for a tree. This last step reads that form, and cuts that a saturation checks. The
+//! formula then has each such constraint twice, and an engine takes one of the two. The tables take the [`Graph`],
+//! whose rows are partitions. The branch engine takes the loop rules, clauses and counters, which propagate.
 
 mod cuts;
 mod forest;
@@ -8,36 +13,39 @@ mod symmetry;
 
 use std::cell::OnceCell;
 
-use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use self::cuts::Clause;
-pub use self::graph::Graph;
-use self::graph::Link;
+pub use self::graph::{Graph, Link, MOST_SWITCHES};
 use self::guesses::Readers;
 use self::symmetry::Rules;
 use crate::error::Result;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
-use crate::simplify::connected_cycles;
 use crate::simplify::formula::{Formula, LoopRule, Term};
-use crate::tables::tuning::Tuning;
+use crate::simplify::loops::connected_cycles;
+use crate::simplify::tuning::LoopPasses;
 use crate::watch::Watch;
 
-/// The graphs of a formula, and what they stand in for.
-#[derive(Default)]
-pub struct Undirected {
-    pub graphs: Vec<Graph>,
+/// The graphs of a compact formula, and what they stand in for.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Graphs {
+    pub all: Vec<Graph>,
     /// For each atom its cycle, and for each cycle whether a graph replaces its rules and sums.
     pub cycles: Vec<u32>,
     pub is_replaced: Vec<bool>,
-    pub replaced_clauses: FxHashSet<u32>,
+    /// Indices into the formula, in order.
+    pub replaced_clauses: Vec<u32>,
     pub replaced_counters: Vec<usize>,
     /// Conjunctions that must not hold.
     pub rejected: Vec<Term>,
+    /// The literals that said whether a member is true, and that the graphs leave false.
+    pub spared: Vec<Literal>,
 }
 
-impl Undirected {
-    pub fn new(formula: &Formula, observed: &[bool], tuning: &Tuning, watch: &Watch) -> Result<Self> {
+impl Graphs {
+    /// The `observed` variables keep their meaning.
+    pub fn new(formula: &Formula, observed: &[bool], tuning: &LoopPasses, watch: &Watch) -> Result<Self> {
         let (cycles, count) = connected_cycles(formula);
         let mut found = Self { is_replaced: vec![false; count], ..Self::default() };
         let cycle = |atom: Atom| cycles[atom.index()] as usize;
@@ -48,7 +56,7 @@ impl Undirected {
         let sums =
             sums.filter_map(|(at, sum)| Some((cycle(sum.terms.iter().find_map(|term| term.member)?.0), at)));
         let (rules, sums, readers) = (Lists::group(count, rules), Lists::group(count, sums), OnceCell::new());
-        for cycle in (0..count).filter(|_| tuning.partitions) {
+        for cycle in (0..count).filter(|_| tuning.graphs) {
             watch.tick(if rules[cycle].len() > 256 { 0 } else { cycle })?;
             let (members, loop_rules) =
                 (&members[cycle], rules[cycle].iter().map(|&rule| &formula.loop_rules[rule]));
@@ -63,9 +71,10 @@ impl Undirected {
                 clauses.and_then(|clauses| cuts::connectivity(members, clauses))
             };
             found.is_replaced[cycle] = graph.is_some();
-            found.graphs.extend(graph);
+            found.all.extend(graph);
         }
-        found.replaced_counters = forest::find(&mut found.graphs, &formula.counters);
+        found.replaced_counters = forest::find(&mut found.all, &formula.counters);
+        found.replaced_clauses.sort_unstable();
         Ok(Self { cycles, ..found })
     }
 
@@ -82,7 +91,7 @@ impl Undirected {
             self.replaced_clauses.extend(clauses);
             // Either value would do for a variable that nothing reads.
             let truths = members.iter().filter_map(|member| rules.truths.get(member));
-            self.rejected.extend(truths.map(|&truth| Term::from_slice(&[truth])));
+            self.spared.extend(truths);
         }
         self.rejected.extend(unmet.iter().map(|pair| Term::from_slice(pair)));
         Some(graph)
