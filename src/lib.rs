@@ -24,7 +24,7 @@
 //! | A program | [`Program::load`], [`Program::from_text`] |
 //! | A count, optimum or weight | [`Program::count`] |
 //! | Answer sets | [`Program::answer_sets`], [`Program::samples`] |
-//! | The number of answer sets at each cost | [`Program::costs`] |
+//! | The number of answer sets at each cost, and its distribution | [`Program::costs`], [`Model::costs`] |
 //! | What holds in some or in all answer sets | [`Program::consequences`] |
 //! | How often each atom holds | [`Program::marginals`], [`Program::frequencies`] |
 //! | Inference on a program in ProbLog's syntax | [`Model::infer`], [`Model::compile`] |
@@ -82,6 +82,7 @@ pub use api::consequences::{Consequences, Reasoning};
 pub use api::costs::Costs;
 pub use api::count::Count;
 pub use api::decide::{Strategy, decide};
+pub use api::distribution::{CostRow, Distribution};
 pub use api::frequencies::{Frequencies, Frequency};
 pub use api::inference::Inference;
 pub use api::learn::{Learned, Parameter, learn};

@@ -2,6 +2,7 @@
 //! `python/treeasp`, where `_native.pyi` has the types.
 
 mod call;
+mod costs;
 mod learning;
 mod model;
 
@@ -15,6 +16,7 @@ use pyo3::types::{PyBytes, PyInt};
 use treeasp::{Algorithm, Count, Input, Monitor, Natural, Real, Share, Split};
 
 use crate::call::{Options, interruptible};
+use crate::costs::Distribution;
 
 /// A fraction as numerator and denominator, or else a decimal. Python refuses to parse long integers.
 #[derive(IntoPyObject)]
@@ -182,9 +184,10 @@ impl Program {
         Ok(found.is_satisfiable().then(|| found.atoms().map(str::to_owned).collect()))
     }
 
-    fn costs<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Vec<(Vec<i64>, Bound<'py, PyAny>)>> {
+    fn costs(&self, py: Python<'_>, options: &Options) -> PyResult<Distribution> {
         let costs = options.call(py, |options| ask!(self.costs(options)))?;
-        costs.iter().map(|(cost, count)| Ok((cost.to_vec(), integer(py, count)?))).collect()
+        warn(py, costs.stats().warnings())?;
+        Ok(Distribution(costs.into_distribution()))
     }
 
     /// Each answer set with its cost, the cheapest first.
@@ -283,6 +286,8 @@ fn shift(py: Python<'_>, bits: u32) -> PyResult<u32> {
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use super::costs::Distribution;
     #[pymodule_export]
     use super::learning::{decide, learn};
     #[pymodule_export]

@@ -8,6 +8,7 @@ use pyo3::types::PyByteArray;
 use treeasp::{Batch, Inference, Inputs, Real};
 
 use crate::call::{Options, exception};
+use crate::costs::Distribution;
 use crate::{AnswerSets, Number, inputs_of, number};
 
 /// Each query with its value, the evidence, and the warnings.
@@ -97,6 +98,10 @@ impl Model {
     ) -> PyResult<(Answer<bool, Evidence<'py>>, Number<'py>)> {
         let (found, probability) = options.call(py, |options| self.0.map(&borrowed(&queries), options))?;
         Ok((answer(&found, |&holds| Ok(holds), |value| evidence(py, value))?, number(py, &probability)?))
+    }
+
+    fn costs(&self, py: Python<'_>, options: &Options) -> PyResult<Distribution> {
+        options.call(py, |options| self.0.costs(options)).map(Distribution)
     }
 
     fn samples(&self, py: Python<'_>, number: u64, options: &Options) -> PyResult<AnswerSets> {

@@ -8,6 +8,7 @@
 """
 
 from ._circuit import Circuit
+from ._costs import Costs
 from ._errors import (
     ClingoError,
     Error,
@@ -47,6 +48,7 @@ __all__ = [
     "Circuit",
     "ClingoError",
     "Compiled",
+    "Costs",
     "Error",
     "Explanation",
     "GroundingWarning",

@@ -10,6 +10,7 @@ from clingo import Symbol
 
 from . import _ground, _native, _symbols
 from ._circuit import Circuit
+from ._costs import Costs
 from ._errors import GroundingWarning, UsageError
 from ._ground import Source
 from ._options import Assumption, Deadline, Items, Options, _literals, native
@@ -118,6 +119,10 @@ class Model:
         )
         _warn(remarks)
         return Explanation(dict(values), _real(weight), logarithm, _real(probability))
+
+    def costs(self, *, evidence: Evidence = None, **options: Unpack[Options]) -> Costs:
+        """The probability of each cost that the minimize statements give, given the evidence."""
+        return Costs(self._model.costs(_with(evidence, options)))
 
     def samples(
         self, n: int = 1, *, evidence: Evidence = None, **options: Unpack[Options]

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 import clingo
 
 from . import _ground, _native, _notebook, _slices, _symbols
+from ._costs import Costs
 from ._errors import Error, GroundingWarning, UsageError
 from ._ground import Source
 from ._observer import Observer
@@ -96,9 +97,9 @@ class _Queries:
         names = self._program.consequences(mode, self._options(options))
         return None if names is None else frozenset(map(self._symbol, names))
 
-    def costs(self, **options: Unpack[Options]) -> dict[tuple[int, ...], int]:
-        """The number of answer sets at each cost, highest priority first, from the optimum up."""
-        return {tuple(cost): count for cost, count in self._program.costs(self._options(options))}
+    def costs(self, **options: Unpack[Options]) -> Costs:
+        """The number of answer sets at each cost, from the optimum up; with `weights`, its probability."""
+        return Costs(self._program.costs(self._options(options)))
 
     def best(self, n: int = 1, **options: Unpack[Options]) -> list[tuple[list[int], AnswerSet]]:
         """The `n` cheapest answer sets, optimal or not, in order and each after its cost."""

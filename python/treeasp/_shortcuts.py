@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
+from ._costs import Costs
 from ._ground import Source
 from ._options import Deadline, Options
 from ._program import AnswerSet, Compiled, Program, Reasoning
@@ -83,10 +84,8 @@ def consequences(
     return _load(source, constants, options).consequences(mode, **options)
 
 
-def costs(
-    source: Source, *, constants: Constants = None, **options: Unpack[Options]
-) -> dict[tuple[int, ...], int]:
-    """The number of answer sets at each cost, from the optimum up."""
+def costs(source: Source, *, constants: Constants = None, **options: Unpack[Options]) -> Costs:
+    """The number of answer sets at each cost, from the optimum up; with `weights`, its probability."""
     return _load(source, constants, options).costs(**options)
 
 

@@ -143,7 +143,7 @@ impl Compiled {
     /// As [`Program::costs`].
     pub fn costs(&self, options: &Options) -> Result<Costs> {
         let (task, selection, watch) = self.select(Query::Costs, options)?;
-        Ok(Costs::new(task.histogram(&selection, &watch)?, self.stats.clone()))
+        Costs::of_selection(&task, &selection, self.stats.clone(), &watch)
     }
 
     /// How the circuit was built.

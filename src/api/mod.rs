@@ -10,6 +10,7 @@ pub(crate) mod costs;
 pub(crate) mod count;
 pub(crate) mod decide;
 pub(crate) mod dialect;
+pub(crate) mod distribution;
 mod export;
 pub(crate) mod frequencies;
 pub(crate) mod inference;

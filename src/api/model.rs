@@ -145,11 +145,7 @@ impl Model {
 
     /// `number` independent samples of the answer sets that agree with the evidence, each by its probability.
     pub fn samples(&self, number: u64, options: &Options) -> Result<AnswerSets> {
-        options.check(Query::Sample)?;
-        if options.has_weights() || options.projection.is_some() {
-            let cause = "a program with probabilities takes neither --weights nor --project";
-            return Err(Error::Usage(cause.to_owned()));
-        }
+        Self::check(Query::Sample, options)?;
         let watch = &options.watch();
         let whole = self.covering(Wanted { texts: &[], everything: true }, options, watch)?;
         whole.in_session(&whole.model.ground, options, watch, |session| {

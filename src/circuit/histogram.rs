@@ -1,158 +1,129 @@
-//! The number of solutions at each cost, in one pass: a gate's value is a polynomial with a term for each cost.
+//! The weight of the solutions at each cost, in one pass.
 
+use std::collections::BTreeMap;
+
+use dashu_base::UnsignedAbs;
 use dashu_int::UBig;
-use rustc_hash::FxHashMap;
-use smallvec::smallvec;
 
-use super::gates::{Circuit, Gate};
+use super::gates::Circuit;
+use super::polynomials::{Keep, Polynomials};
 use crate::error::{Error, Result};
-use crate::values::{Big, Cost, Objective, Scalar};
+use crate::program::Literal;
+use crate::values::{Cost, Objective, Scalar};
 use crate::watch::Watch;
 
-/// Packed costs in ascending order, each with a count that is not 0.
-type Histogram = Vec<(Cost, Big)>;
+/// About the memory of a row beside its digits, here and in the copies that a query makes.
+const ROW_BYTES: usize = 200;
 
-fn bytes(histogram: &Histogram) -> usize {
-    histogram.iter().map(|term| size_of::<Cost>() + term.1.bytes()).sum()
-}
-
-struct Pass<'a> {
-    circuit: &'a Circuit,
-    objective: &'a Objective,
-    bound: &'a [i64],
-    values: Vec<Histogram>,
-    /// The memory that `values` take.
-    bytes: usize,
-    steps: usize,
-    watch: &'a Watch,
+#[derive(Default)]
+pub struct Histogram {
+    /// Each cost of a weight above 0, in ascending order.
+    pub rows: Vec<(Vec<i64>, UBig)>,
+    /// A row weighs its number times 2 to this power, which is 0 for exact weights.
+    pub exponent: i64,
 }
 
 impl Circuit {
-    /// Each cost whose first levels are at most `bound`, in ascending order, with its number of solutions.
-    pub fn histogram(
+    /// For the costs whose first levels are at most `bound`. No weight is negative.
+    pub fn histogram<T: Scalar>(
         &self,
         objective: &Objective,
         bound: &[i64],
+        weight: impl Fn(Literal) -> T,
         watch: &Watch,
-    ) -> Result<Vec<(Vec<i64>, UBig)>> {
-        let bytes = self.len() * (size_of::<Histogram>() + 4) + self.sums().start * size_of::<(Cost, Big)>();
-        self.afford(bytes, watch)?;
-        let mut values = Vec::with_capacity(self.len());
-        values.extend([Vec::new(), vec![(objective.zero(), Big::one())]]);
+    ) -> Result<Histogram> {
+        if objective.words() > 1 {
+            return self.histogram_of_long_costs(objective, bound, weight, watch);
+        }
+        let Some(most) = objective.greatest_within(bound) else { return Ok(Histogram::default()) };
+        let polynomials = Polynomials::new(self, objective, most, weight, Keep::Root, watch)?;
+        let root = polynomials.root();
+        if root.exponents().len() * ROW_BYTES + 2 * root.heap_bytes() > polynomials.room() {
+            return Err(too_many_costs());
+        }
+        let row =
+            |(term, exponent)| (objective.levels(&[exponent * polynomials.step]), root.coefficient(term));
+        let rows = root.exponents().iter().copied().enumerate().map(row).collect();
+        Ok(Histogram { rows, exponent: root.binary_exponent() })
+    }
+
+    /// Costs of several words are too far apart for polynomials to gain anything.
+    fn histogram_of_long_costs<T: Scalar>(
+        &self,
+        objective: &Objective,
+        bound: &[i64],
+        weight: impl Fn(Literal) -> T,
+        watch: &Watch,
+    ) -> Result<Histogram> {
+        let add_up = |pairs: &[[&T; 2]]| {
+            let mut sum = T::default();
+            pairs.iter().for_each(|[a, b]| sum.add_product(a, b));
+            sum
+        };
+        let root = self.by_cost(objective, bound, T::one(), weight, add_up, watch)?;
+        let reals = root.into_iter().filter_map(|(cost, weight)| Some((cost, weight.over(UBig::ONE)?)));
+        let reals = Vec::from_iter(reals.filter(|row| !row.1.numerator.is_zero()));
+        let exponent = reals.iter().map(|row| row.1.exponent).min().unwrap_or(0);
+        let rows = reals.into_iter().map(|(cost, real)| {
+            (objective.levels(&cost), real.numerator.unsigned_abs() << (real.exponent - exponent) as usize)
+        });
+        Ok(Histogram { rows: rows.collect(), exponent })
+    }
+
+    /// Evaluates each gate apart for each packed cost within `bound`, and gives the values of the root. `add_up` makes
+    /// a value of the pairs of factors that have its cost.
+    pub(super) fn by_cost<T>(
+        &self,
+        objective: &Objective,
+        bound: &[i64],
+        one: T,
+        of_literal: impl Fn(Literal) -> T,
+        mut add_up: impl FnMut(&[[&T; 2]]) -> T,
+        watch: &Watch,
+    ) -> Result<Vec<(Cost, T)>> {
+        // Packed costs only grow on the way up, so a part that is past the bound is in no solution within it.
+        let is_within = |cost: &Cost| {
+            objective.levels(cost).iter().take(bound.len()).le(bound.iter().take(objective.len()))
+        };
+        let mut values = vec![Vec::new(), vec![(objective.zero(), one)]];
         values.extend(self.literals().map(|literal| {
             let mut cost = objective.zero();
             objective.charge(&mut cost, literal);
-            vec![(cost, Big::one())]
+            vec![(cost, of_literal(literal))]
         }));
-        let mut pass = Pass { circuit: self, objective, bound, values, bytes, steps: 0, watch };
-        let last_readers = self.last_readers();
+        let (last_readers, mut terms, mut steps) = (self.last_readers(), values.len(), 0);
         for sum in self.sums() {
-            pass.push(sum)?;
-            let factors = self.products(sum).iter().flatten();
-            factors
-                .filter(|gate| last_readers[gate.index()] as usize == sum)
-                .for_each(|&gate| pass.free(gate));
+            let (mut by_cost, before) = (BTreeMap::<Cost, Vec<_>>::new(), steps);
+            for [a, b] in self.products(sum) {
+                for (cost, value) in &values[a.index()] {
+                    for (other, factor) in &values[b.index()] {
+                        steps += 1;
+                        if steps % 4096 == 0 {
+                            watch.check()?;
+                            let bytes = ROW_BYTES * (terms + by_cost.len()) + 32 * (steps - before);
+                            self.afford(bytes, watch).map_err(|_| too_many_costs())?;
+                        }
+                        let cost = cost.iter().zip(other).map(|(a, b)| a + b).collect();
+                        if !is_within(&cost) {
+                            break;
+                        }
+                        by_cost.entry(cost).or_default().push([value, factor]);
+                    }
+                }
+            }
+            let value = Vec::from_iter(by_cost.into_iter().map(|(cost, pairs)| (cost, add_up(&pairs))));
+            terms += value.len();
+            values.push(value);
+            for gate in
+                self.products(sum).iter().flatten().filter(|gate| last_readers[gate.index()] as usize == sum)
+            {
+                terms -= std::mem::take(&mut values[gate.index()]).len();
+            }
         }
-        let mut root = pass.values.swap_remove(self.root().index());
-        pass.cut(&mut root);
-        Ok(root.into_iter().map(|(cost, count)| (objective.levels(&cost), count.to_natural())).collect())
+        Ok(values.swap_remove(self.root().index()).into_iter().filter(|term| is_within(&term.0)).collect())
     }
 }
 
-impl Pass<'_> {
-    fn push(&mut self, sum: usize) -> Result<()> {
-        let mut steps = self.steps;
-        let mut value = match self.dense_range(sum) {
-            Some((low, len)) => self.dense_sum(sum, low, len, &mut steps),
-            None => self.sparse_sum(sum, &mut steps),
-        }?;
-        self.cut(&mut value);
-        value.shrink_to_fit();
-        (self.steps, self.bytes) = (steps, self.bytes + bytes(&value));
-        self.values.push(value);
-        Ok(())
-    }
-
-    fn free(&mut self, gate: Gate) {
-        self.bytes = self.bytes.saturating_sub(bytes(&std::mem::take(&mut self.values[gate.index()])));
-    }
-
-    /// Packed costs only grow on the way up, so a part that is past the bound is in no solution within it.
-    fn cut(&self, value: &mut Histogram) {
-        if !self.bound.is_empty() {
-            let is_within =
-                |cost: &[u64]| self.objective.levels(cost).iter().take(self.bound.len()).le(self.bound);
-            let within = value.partition_point(|term| is_within(&term.0[..]));
-            value.truncate(within);
-        }
-    }
-
-    /// The factors of the products of `sum`, the shorter first.
-    fn factors(&self, sum: usize) -> impl Iterator<Item = (&Histogram, &Histogram)> {
-        let pairs = self.circuit.products(sum).iter().map(|pair| pair.map(|gate| &self.values[gate.index()]));
-        pairs.map(|[a, b]| if a.len() < b.len() { (a, b) } else { (b, a) }).filter(|pair| !pair.0.is_empty())
-    }
-
-    /// The least cost of `sum` and the size of its range, if an array over that is no larger than the work.
-    fn dense_range(&self, sum: usize) -> Option<(u64, usize)> {
-        if self.objective.words() != 1 {
-            return None;
-        }
-        let (mut low, mut high, mut pairs) = (u64::MAX, 0, 0);
-        for (a, b) in self.factors(sum) {
-            low = low.min(a[0].0[0] + b[0].0[0]);
-            high = high.max(a[a.len() - 1].0[0] + b[b.len() - 1].0[0]);
-            pairs += a.len() * b.len();
-        }
-        let len = high.checked_sub(low)? as usize + 1;
-        (len <= 2 * pairs).then_some((low, len))
-    }
-
-    fn dense_sum(&self, sum: usize, low: u64, len: usize, steps: &mut usize) -> Result<Histogram> {
-        self.check(len, steps, len)?;
-        let mut counts = vec![Big::default(); len];
-        for (short, long) in self.factors(sum) {
-            for (cost, count) in short {
-                self.check(len, steps, long.len())?;
-                for other in long {
-                    counts[(cost[0] + other.0[0] - low) as usize].add_product(count, &other.1);
-                }
-            }
-        }
-        let terms = counts.into_iter().zip(low..).filter(|term| !term.0.is_zero());
-        Ok(terms.map(|(count, cost)| (smallvec![cost], count)).collect())
-    }
-
-    fn sparse_sum(&self, sum: usize, steps: &mut usize) -> Result<Histogram> {
-        let mut counts: FxHashMap<Cost, Big> = FxHashMap::default();
-        for (short, long) in self.factors(sum) {
-            for (cost, count) in short {
-                self.check(2 * (counts.len() + long.len()), steps, long.len())?;
-                for other in long {
-                    let cost = cost.iter().zip(&other.0).map(|(a, b)| a + b).collect();
-                    counts.entry(cost).or_default().add_product(count, &other.1);
-                }
-            }
-        }
-        let mut value = Vec::from_iter(counts);
-        value.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        Ok(value)
-    }
-
-    /// Looks at the limits every few thousand steps. The next value is to have `terms` terms.
-    fn check(&self, terms: usize, steps: &mut usize, more: usize) -> Result<()> {
-        *steps += more;
-        if *steps < 4096 {
-            return Ok(());
-        }
-        *steps = 0;
-        self.watch.check()?;
-        self.circuit.afford(self.bytes + 2 * terms * size_of::<(Cost, Big)>(), self.watch).map_err(|_| {
-            Error::MemoryLimit(
-                "the counts of all different costs do not fit the memory limit. Try a higher limit, or only \
-                 the costs up to a bound, with --opt-mode=enum,BOUND"
-                    .to_owned(),
-            )
-        })
-    }
+fn too_many_costs() -> Error {
+    Error::MemoryLimit("the different costs do not fit the memory limit".to_owned())
 }

@@ -9,13 +9,17 @@ mod extend;
 mod gates;
 mod histogram;
 mod least;
+mod moments;
 mod occurrence;
 mod optimal;
+mod polynomials;
 mod ranking;
+mod reroot;
 mod sample;
 mod sums;
 
 pub(crate) use self::enumerate::Enumeration;
 pub(crate) use self::gates::{Batch, Circuit, Gate};
+pub(crate) use self::histogram::Histogram;
 pub(crate) use self::ranking::Ranking;
 pub(crate) use self::sample::Samples;

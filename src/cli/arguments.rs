@@ -87,7 +87,8 @@ fn marginals() -> Command {
 }
 
 fn costs() -> Command {
-    query("costs", Query::Costs, "Count the answer sets at each cost").args([json(), stats()])
+    query("costs", Query::Costs, "Count the answer sets at each cost, or give the distribution of the cost")
+        .args([super::costs::bin(), super::infer::evidence(), json(), stats()])
 }
 
 fn infer() -> Command {

@@ -31,3 +31,4 @@ mod translated;
 mod tree;
 pub(crate) mod utilities;
 mod variables;
+pub(crate) mod weighted;

@@ -6,12 +6,14 @@ use std::sync::Arc;
 use dashu_int::{IBig, UBig};
 
 use super::bound;
+use super::distribution::Rows;
 use super::sums::Sums;
 use super::task::Task;
 use crate::error::Result;
 use crate::portfolio::race::ClaspJob;
 use crate::program::{Atom, Literal};
 use crate::values::{Real, Sum, Tally};
+use crate::watch::Watch;
 
 /// Looks up the atoms of one listed answer set after the other.
 pub(crate) struct Truth(Vec<bool>);
@@ -34,20 +36,39 @@ impl Truth {
     }
 }
 
-pub(crate) fn sum(task: &Task, search: &ClaspJob) -> Result<Sums> {
-    // Over one common denominator, all weights are whole numbers.
-    let mut denominator = UBig::ONE;
-    let mut factors = Vec::new();
-    for (atom, weight) in task.weights.iter().flatten() {
-        search.watch.check()?;
-        let (yes, no) = (&weight.when_true, &weight.when_false);
-        denominator *= yes.denominator() * no.denominator();
-        factors.push((
-            atom.positive(),
-            yes.numerator() * no.denominator(),
-            no.numerator() * yes.denominator(),
-        ));
+/// The weights of a task over one common denominator, which makes them whole numbers.
+struct WholeWeights {
+    factors: Vec<(Literal, IBig, IBig)>,
+    denominator: UBig,
+}
+
+impl WholeWeights {
+    fn new(task: &Task, watch: &Watch) -> Result<Self> {
+        let (mut denominator, mut factors) = (UBig::ONE, Vec::new());
+        for (atom, weight) in task.weights.iter().flatten() {
+            watch.check()?;
+            let (yes, no) = (&weight.when_true, &weight.when_false);
+            denominator *= yes.denominator() * no.denominator();
+            factors.push((
+                atom.positive(),
+                yes.numerator() * no.denominator(),
+                no.numerator() * yes.denominator(),
+            ));
+        }
+        Ok(Self { factors, denominator })
     }
+
+    fn of(&self, truth: &Truth) -> IBig {
+        self.factors.iter().map(|(atom, yes, no)| if truth.holds(*atom) { yes } else { no }).product()
+    }
+
+    fn real(&self, numerator: IBig) -> Real {
+        Real { numerator, denominator: self.denominator.clone(), exponent: 0 }
+    }
+}
+
+pub(crate) fn sum(task: &Task, search: &ClaspJob) -> Result<Sums> {
+    let weights = WholeWeights::new(task, &search.watch)?;
     let (mut tally, mut total) = (Tally::default(), IBig::ZERO);
     let mut sums = vec![(0u64, IBig::ZERO); task.asked.len()];
     let mut truth = Truth::new(task);
@@ -62,8 +83,7 @@ pub(crate) fn sum(task: &Task, search: &ClaspJob) -> Result<Sums> {
     )? {
         let set = set?;
         truth.with(&set.atoms, |truth| {
-            let weight: IBig =
-                factors.iter().map(|(atom, yes, no)| if truth.holds(*atom) { yes } else { no }).product();
+            let weight = weights.of(truth);
             for (_, sum) in task.asked.iter().zip(&mut sums).filter(|(asked, _)| truth.holds(asked.1)) {
                 sum.0 += 1;
                 sum.1 += &weight;
@@ -72,7 +92,7 @@ pub(crate) fn sum(task: &Task, search: &ClaspJob) -> Result<Sums> {
         });
         tally.add(Tally { count: UBig::ONE, cost: set.cost });
     }
-    let real = |numerator| Real { numerator, denominator: denominator.clone(), exponent: 0 };
+    let real = |numerator| weights.real(numerator);
     let is_weighted = task.weights.is_some();
     Ok(Sums {
         total: Sum { tally, weight: is_weighted.then(|| real(total)) },
@@ -81,16 +101,20 @@ pub(crate) fn sum(task: &Task, search: &ClaspJob) -> Result<Sums> {
     })
 }
 
-/// Each cost within the task's bound, in ascending order, with its number of answer sets.
-pub(crate) fn histogram(task: &Task, search: &ClaspJob) -> Result<Vec<(Vec<i64>, UBig)>> {
+pub(crate) fn costs(task: &Task, search: &ClaspJob) -> Result<Rows> {
     let mut ground = task.ground().clone();
     task.bound.iter().for_each(|most| bound::at_most(Arc::make_mut(&mut ground), most));
-    let (mut counts, mut truth) = (BTreeMap::<_, u64>::new(), Truth::new(task));
+    let (mut rows, mut truth) = (BTreeMap::<_, (u64, IBig)>::new(), Truth::new(task));
     let (projection, visible) = (task.projection.as_deref(), task.visible(None));
+    let weights = WholeWeights::new(task, &search.watch)?;
     for set in search.clasp.solve(&ground, false, projection, &visible, None, &search.watch)? {
-        let cost =
-            truth.with(&set?.atoms, |truth| bound::cost(&ground.minimize, |literal| truth.holds(literal)));
-        *counts.entry(cost).or_default() += 1;
+        truth.with(&set?.atoms, |truth| {
+            let row = rows.entry(bound::cost(&ground.minimize, |literal| truth.holds(literal))).or_default();
+            row.0 += 1;
+            row.1 += weights.of(truth);
+        });
     }
-    Ok(counts.into_iter().map(|(cost, count)| (cost, count.into())).collect())
+    let counts = Some(rows.values().map(|row| row.0.into()).collect());
+    let (costs, sums) = rows.into_iter().map(|(cost, row)| (cost, row.1.into_parts().1)).unzip();
+    Ok(Rows { costs, counts, weights: task.weights.is_some().then(|| (sums, weights.real(IBig::ONE))) })
 }

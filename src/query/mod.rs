@@ -5,6 +5,7 @@ pub(crate) mod bound;
 pub(crate) mod consequences;
 pub(crate) mod counting;
 pub(crate) mod dispatch;
+pub(crate) mod distribution;
 mod extended;
 mod independence;
 pub(crate) mod listing;

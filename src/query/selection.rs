@@ -70,6 +70,10 @@ impl Selection {
         Ok(Self { circuit: Arc::new(circuit), cost, denied: Vec::new(), ..narrowed })
     }
 
+    pub fn variables(&self) -> usize {
+        self.circuit.variables()
+    }
+
     pub fn objective(&self, levels: &[Level]) -> Objective {
         Objective::new(levels, self.circuit.variables(), |literal| self.atoms.literal(literal))
     }
@@ -217,6 +221,7 @@ impl Selection {
     }
 }
 
-fn given<'a>(atoms: &Reconstruction, weights: &'a [(Atom, Weight)]) -> Vec<(Literal, &'a Weight)> {
+/// Each weight with the literal or constant that stands for its atom.
+pub fn given<'a>(atoms: &Reconstruction, weights: &'a [(Atom, Weight)]) -> Vec<(Literal, &'a Weight)> {
     weights.iter().map(|(atom, weight)| (atoms.literal(atom.positive()), weight)).collect()
 }

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use dashu_int::UBig;
-
 pub(crate) use super::extended::Extended;
 use super::names::{Name, Names};
 use super::original::Original;
 use super::projection::{Onto, asked, onto};
 use super::selection::Selection;
 use super::sums::{Fractions, Sums};
-use super::{bound, weighting};
+use super::{bound, distribution, weighting};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::options::flags::Query;
@@ -81,9 +79,12 @@ impl Task {
         let mut onto = onto(&mut program, options.projection, watch)?;
         let mut warnings = Vec::new();
         let weights = match query {
-            Query::Solve | Query::Consequences | Query::Costs | Query::Explain | Query::Explore => None,
+            Query::Solve | Query::Consequences | Query::Explain | Query::Explore => None,
             _ => weighting::weights(&mut program, onto.as_mut(), options, &mut warnings, watch)?,
         };
+        if let (Query::Costs, Some(weights)) = (query, &weights) {
+            distribution::check_signs("costs", weights)?;
+        }
         let asked = match query {
             Query::Marginals | Query::Consequences | Query::Explore => {
                 asked(&mut program, onto.as_mut(), original.names(watch)?)
@@ -216,12 +217,6 @@ impl Task {
         let occurs = selection.occurring(&both, watch)?.unwrap_or_else(|| vec![false; both.len()]);
         let holds = occurs.chunks(2).map(|occurs| [occurs[0], occurs[0] && !occurs[1]]).collect();
         Ok(Fractions { total, parts, holds, cost: selection.cost().to_vec() })
-    }
-
-    /// Each cost within the bound, in ascending order, with its number of answer sets.
-    pub fn histogram(&self, selection: &Selection, watch: &Watch) -> Result<Vec<(Vec<i64>, UBig)>> {
-        let (objective, most) = (selection.objective(&self.ground().minimize), self.bound.as_deref());
-        selection.circuit(watch)?.histogram(&objective, most.unwrap_or_default(), watch)
     }
 }
 

@@ -92,7 +92,7 @@ impl Scalar for Big {
 
 /// Adds `carry` into `sum`, which has room for it.
 #[inline(always)]
-fn ripple(sum: &mut [u64], mut carry: u64) {
+pub fn ripple(sum: &mut [u64], mut carry: u64) {
     for limb in sum {
         let overflowed;
         (*limb, overflowed) = limb.overflowing_add(carry);

@@ -86,6 +86,23 @@ impl Objective {
         self.charges(literal).iter().for_each(|&(word, weight)| cost[word as usize] += weight);
     }
 
+    /// The number of levels.
+    pub fn len(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// The greatest packed cost, of one word, whose first levels are at most `bound`; if there is one.
+    pub fn greatest_within(&self, bound: &[i64]) -> Option<u64> {
+        let is_within =
+            |cost| self.levels(&[cost]).iter().take(bound.len()).le(bound.iter().take(self.len()));
+        let (mut within, mut past) = (0, self.fields.first().map_or(1, |top| top.unit * top.range));
+        while past - within > 1 {
+            let middle = within.midpoint(past);
+            *if is_within(middle) { &mut within } else { &mut past } = middle;
+        }
+        is_within(within).then_some(within)
+    }
+
     /// The cost of each level, for the packed cost of a whole solution.
     pub fn levels(&self, cost: &[u64]) -> Vec<i64> {
         let level = |field: &Field| field.offset + (cost[field.word] / field.unit % field.range) as i64;
