@@ -132,6 +132,16 @@ pub(crate) struct Level {
     pub terms: Vec<(Literal, i32)>,
 }
 
+/// A `#heuristic` statement that sets a level or a sign. Only domRec reads these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Heuristic {
+    pub atom: Atom,
+    pub level: Option<i32>,
+    pub sign: Option<i32>,
+    pub priority: i32,
+    pub is_conditional: bool,
+}
+
 /// The weights of an atom when true and when false.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Weight {
@@ -165,6 +175,7 @@ pub(crate) struct Program {
     pub minimize: Vec<Level>,
     /// The atoms of all projection statements, if there is one. For CNF they apply unasked.
     pub projection: Option<Vec<Atom>>,
+    pub heuristics: Vec<Heuristic>,
     pub cnf: Option<Cnf>,
 }
 

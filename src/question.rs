@@ -77,6 +77,8 @@ pub struct Stats {
     pub simplify: Duration,
     pub decompose: Duration,
     pub tables: Duration,
+    /// Whether clasp listed the solutions, so that no other field means anything.
+    pub is_listed: bool,
     /// Set if branching gave the result.
     pub branch: Option<BranchStats>,
 }

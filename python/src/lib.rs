@@ -31,6 +31,9 @@ type Tally<'py> = (Bound<'py, PyAny>, Option<Vec<i64>>, Option<Number<'py>>, Str
 /// Atom, count, probability, and whether it is brave and cautious.
 type Marginal<'py> = (String, Bound<'py, PyAny>, Option<Number<'py>>, bool, bool);
 
+/// The cost, the weight and the shown atoms of an answer set.
+type Ranked<'py> = (Vec<i64>, Option<Number<'py>>, Vec<String>);
+
 fn integer<'py>(py: Python<'py>, value: &Natural) -> PyResult<Bound<'py, PyAny>> {
     py.get_type::<PyInt>().call_method1("from_bytes", (PyBytes::new(py, &value.to_le_bytes()), "little"))
 }
@@ -63,6 +66,23 @@ fn tally<'py>(py: Python<'py>, count: &Count) -> PyResult<Tally<'py>> {
 fn warn(py: Python<'_>, warnings: &[String]) -> PyResult<()> {
     let warn = |text| py.import("treeasp._errors")?.call_method1("warn_caller", (text,)).map(drop);
     warnings.iter().try_for_each(warn)
+}
+
+fn ranked<'py>(
+    py: Python<'py>,
+    options: &Options,
+    list: impl FnOnce(&treeasp::Options) -> treeasp::Result<treeasp::AnswerSets> + Send,
+) -> PyResult<Vec<Ranked<'py>>> {
+    let (warnings, sets) = options.call(py, |options| {
+        let sets = list(options)?;
+        Ok((sets.stats().warnings().to_vec(), sets.collect::<treeasp::Result<Vec<_>>>()?))
+    })?;
+    warn(py, &warnings)?;
+    let convert = |set: &treeasp::AnswerSet| {
+        let weight = set.weight().map(|weight| number(py, weight)).transpose()?;
+        Ok((set.cost().to_vec(), weight, set.atoms().map(str::to_owned).collect()))
+    };
+    sets.iter().map(convert).collect()
 }
 
 fn inputs_of(inputs: Vec<(PathBuf, Option<PyBackedBytes>)>) -> Vec<Input> {
@@ -190,15 +210,8 @@ impl Program {
         Ok(Distribution(costs.into_distribution()))
     }
 
-    /// Each answer set with its cost, the cheapest first.
-    fn best(&self, py: Python<'_>, limit: u64, options: &Options) -> PyResult<Vec<(Vec<i64>, Vec<String>)>> {
-        options.call(py, |options| {
-            let plain =
-                |set: treeasp::AnswerSet| (set.cost().to_vec(), set.atoms().map(str::to_owned).collect());
-            ask!(self.answer_sets(Some(limit), &options.clone().best_first()))?
-                .map(|set| set.map(plain))
-                .collect()
-        })
+    fn best<'py>(&self, py: Python<'py>, limit: u64, options: &Options) -> PyResult<Vec<Ranked<'py>>> {
+        ranked(py, options, |options| ask!(self.answer_sets(Some(limit), &options.clone().best_first())))
     }
 
     fn answer_sets(&self, py: Python<'_>, limit: Option<u64>, options: &Options) -> PyResult<AnswerSets> {

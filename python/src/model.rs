@@ -9,7 +9,7 @@ use treeasp::{Batch, Inference, Inputs, Real};
 
 use crate::call::{Options, exception};
 use crate::costs::Distribution;
-use crate::{AnswerSets, Number, inputs_of, number};
+use crate::{AnswerSets, Number, Ranked, inputs_of, number, ranked};
 
 /// Each query with its value, the evidence, and the warnings.
 type Answer<T, E> = (Vec<(String, T)>, E, Vec<String>);
@@ -102,6 +102,10 @@ impl Model {
 
     fn costs(&self, py: Python<'_>, options: &Options) -> PyResult<Distribution> {
         options.call(py, |options| self.0.costs(options)).map(Distribution)
+    }
+
+    fn best<'py>(&self, py: Python<'py>, limit: u64, options: &Options) -> PyResult<Vec<Ranked<'py>>> {
+        ranked(py, options, |options| self.0.best(Some(limit), options))
     }
 
     fn samples(&self, py: Python<'_>, number: u64, options: &Options) -> PyResult<AnswerSets> {

@@ -111,7 +111,7 @@ def test_solver_options_are_not_missed_silently():
     with pytest.warns(treeasp.GroundingWarning, match="opt_mode"):
         assert treeasp.count(observer) == 2
     assert treeasp.compile(observer, opt_mode="ignore").count() == 4
-    _, observer = observed("{a}.", "--heuristic=domain", "--enum-mode=domRec")
+    _, observer = observed("{a}.", "--heuristic=domain", "--enum-mode=domRec", "--dom-mod=false,opt")
     with pytest.raises(treeasp.InputError, match="domRec"):
         treeasp.count(observer)
 

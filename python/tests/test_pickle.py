@@ -38,7 +38,7 @@ def test_a_pickle_of_format_1_opens():
 def test_a_newer_format_is_refused_by_name():
     stored = pickle.dumps(treeasp.Program(TEXT))
     with pytest.raises(treeasp.InputError, match="upgrade treeasp"):
-        pickle.loads(stored.replace(b"treeasp-program 1", b"treeasp-program 2"))
+        pickle.loads(stored.replace(b"treeasp-program 1", b"treeasp-program 3"))
 
 
 def test_a_compiled_program_travels_with_its_mode(tmp_path, monkeypatch):

@@ -94,7 +94,8 @@ class Costs(dict[tuple[int, ...], Any]):
         bars = "".join(
             f'<rect x="{index * step:.1f}" y="{MARGIN + HEIGHT - max(height * scale, 1):.1f}" '
             f'width="{0.9 * step:.1f}" height="{max(height * scale, 1):.1f}" fill="#4878a8">'
-            f"<title>{(first + index) * width}..{(first + index + 1) * width - 1}: {height:.4g}</title></rect>"
+            f"<title>{(first + index) * width}..{(first + index + 1) * width - 1}: {height:.4g}"
+            "</title></rect>"
             for index, height in enumerate(heights)
             if height > 0
         )
@@ -104,5 +105,6 @@ class Costs(dict[tuple[int, ...], Any]):
             f'font-family="sans-serif" font-size="13" fill="#777">{bars}'
             f'<text y="14">mean {means[0]:.6g}, deviation {deviations[0]:.6g}</text>'
             f'<text y="{base}">{first * width}</text>'
-            f'<text x="{WIDTH}" y="{base}" text-anchor="end">{(first + len(heights)) * width - 1}</text></svg>'
+            f'<text x="{WIDTH}" y="{base}" text-anchor="end">{(first + len(heights)) * width - 1}</text>'
+            "</svg>"
         )

@@ -13,6 +13,7 @@ from ._circuit import Circuit
 from ._costs import Costs
 from ._errors import GroundingWarning, UsageError
 from ._ground import Source
+from ._observer import Observer
 from ._options import Assumption, Deadline, Items, Options, _literals, native
 from ._results import Real, real
 
@@ -79,6 +80,8 @@ class Model:
         dialect: Dialect = "auto",
         time_limit: float | None = None,
     ) -> None:
+        if isinstance(source, Observer) and source._dom_rec():
+            raise UsageError("a Model cannot follow --enum-mode=domRec; make a Program of this Observer")
         self._model = _ground.load(
             _native.Model, source, constants or {}, context, Deadline(time_limit), dialect
         )
@@ -123,6 +126,15 @@ class Model:
     def costs(self, *, evidence: Evidence = None, **options: Unpack[Options]) -> Costs:
         """The probability of each cost that the minimize statements give, given the evidence."""
         return Costs(self._model.costs(_with(evidence, options)))
+
+    def best(
+        self, n: int = 1, *, evidence: Evidence = None, **options: Unpack[Options]
+    ) -> list[tuple[Real, frozenset[str]]]:
+        """The shown atoms of the `n` most probable worlds with the evidence, each after its probability."""
+        if not 1 <= n < 2**64:
+            raise UsageError("n must be from 1 to 2**64 - 1")
+        rows = self._model.best(n, _with(evidence, options))
+        return [(cast(Real, real(weight)), frozenset(names)) for _, weight, names in rows]
 
     def samples(
         self, n: int = 1, *, evidence: Evidence = None, **options: Unpack[Options]

@@ -3,6 +3,7 @@
 import functools
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import clingo
 
@@ -10,10 +11,7 @@ from ._errors import GroundingWarning, InputError, UsageError
 
 NAME = "<clingo>"
 LATE = "make the Observer before grounding or using the backend: it cannot see rules made earlier"
-DOM_REC = (
-    "--enum-mode=domRec is not supported. Count all answer sets without it, or state the preference as "
-    "#minimize to count those of least size"
-)
+DOM_MODS = {"no": "heuristic", "level,neg,show": "minimal", "level,pos,show": "maximal"}
 
 
 def _counted(numbers: Sequence[int]) -> str:
@@ -95,8 +93,6 @@ class Observer(clingo.Observer):
             raise UsageError(LATE)
         if self._unsupported:
             raise InputError(NAME, None, f"{self._unsupported} are not supported")
-        if self._setting("enum_mode") == "domRec":
-            raise InputError(NAME, None, DOM_REC)
         if _has_propagator(self._control):
             cause = "the Control has a propagator; answer sets that it would reject are counted too"
             warnings.warn(cause, GroundingWarning, stacklevel=4)
@@ -119,7 +115,20 @@ class Observer(clingo.Observer):
             options["project"] = project.split(",")[0]
         if (mode := self._setting("opt_mode")) not in ("opt", "optN") and self._minimize:
             options["opt_mode"] = mode
+        if dom_rec := self._dom_rec():
+            options["dom_rec"] = dom_rec
         return options
+
+    def _dom_rec(self) -> str | None:
+        """Which atoms the control compares. As in clingo, domRec needs the domain heuristic."""
+        solver: Any = self._control.configuration.solver
+        if self._setting("enum_mode") != "domRec" or not str(solver[0].heuristic).startswith("domain"):
+            return None
+        modifier = str(solver[0].dom_mod)
+        if modifier not in DOM_MODS:
+            cause = f"domRec with --dom-mod={modifier} is not supported; use minimal= or maximal="
+            raise InputError(NAME, None, cause)
+        return DOM_MODS[modifier]
 
     def init_program(self, incremental: bool) -> None:
         self._saw_start = True
@@ -164,6 +173,12 @@ class Observer(clingo.Observer):
         # Assumptions hold for one call of `solve`.
         self._assumptions.clear()
         self._highest_of_earlier_steps = self._highest
+
+    def heuristic(
+        self, atom: int, type_: clingo.HeuristicType, bias: int, priority: int, condition: Sequence[int]
+    ) -> None:
+        self._mention(atom, *condition)
+        self._write(f"7 {type_.value} {atom} {bias} {priority} {_counted(condition)}")
 
     def acyc_edge(self, node_u: int, node_v: int, condition: Sequence[int]) -> None:
         self._mention(*condition)

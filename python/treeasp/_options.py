@@ -32,6 +32,9 @@ class Options(TypedDict, total=False):
 
     assume: Assumption | Iterable[Assumption] | Items | None
     weights: Mapping[Any, Weight | tuple[Weight, Weight]] | Items | str | os.PathLike[str] | None
+    minimal: Atom | Iterable[Atom] | None
+    maximal: Atom | Iterable[Atom] | None
+    dom_rec: bool | Literal["heuristic", "minimal", "maximal"] | None
     project: bool | Literal["auto", "show", "project"] | None
     exact: bool | None
     opt_mode: Literal["opt", "optN", "ignore", "enum"] | str | None
@@ -50,10 +53,13 @@ def native(options: Mapping[str, Any]) -> _native.Options:
         if name not in Options.__annotations__:
             raise TypeError(f"unknown option {name!r}; there are {', '.join(Options.__annotations__)}")
         value = plain(given)
-        if value is None or (value is False and name in ("project", "exact")):
+        if value is None or (value is False and name in ("project", "exact", "dom_rec")):
             continue
         if name == "assume":
             settings += [(name, literal) for literal in _literals(value)]
+        elif name in ("minimal", "maximal"):
+            targets = [value] if isinstance(value, Symbol | str | int) else value
+            settings += [(name, str(target)) for target in targets]
         elif name == "weights" and isinstance(value, Items):
             weights += [_weight(target, weight) for target, weight in _items(name, value)]
         elif name in ("weights", "td"):

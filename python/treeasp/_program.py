@@ -10,7 +10,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import clingo
 
@@ -51,12 +51,17 @@ class _Queries:
         self._expected = expected or {}
 
     def _options(self, options: Options) -> _native.Options:
-        """Warns of each option that an observed Control has and the query leaves open."""
+        """Warns of each option that an observed Control has and the query leaves open, but follows domRec."""
         for name, value in self._expected.items():
-            if options.get(name) is None:
+            if options.get(name) is None and name != "dom_rec":
                 cause = f"the Control has {name}={value!r}, which counts here only as a keyword of the query"
                 warnings.warn(cause, GroundingWarning, stacklevel=3)
-        return native(options)
+        return native(self._with_dom_rec(options))
+
+    def _with_dom_rec(self, options: Options) -> Mapping[str, object]:
+        if options.get("dom_rec") is None:
+            return {**options, "dom_rec": self._expected.get("dom_rec")}
+        return options
 
     def tally(self, **options: Unpack[Options]) -> Tally:
         """The count, optimum and weight at once."""
@@ -101,10 +106,16 @@ class _Queries:
         """The number of answer sets at each cost, from the optimum up; with `weights`, its probability."""
         return Costs(self._program.costs(self._options(options)))
 
-    def best(self, n: int = 1, **options: Unpack[Options]) -> list[tuple[list[int], AnswerSet]]:
-        """The `n` cheapest answer sets, optimal or not, in order and each after its cost."""
+    def best(self, n: int = 1, **options: Unpack[Options]) -> list[tuple[Any, AnswerSet]]:
+        """The `n` cheapest answer sets, optimal or not, in order and each after its cost.
+
+        With `weights`, the `n` heaviest of those that `count` counts, each after its weight.
+        """
         rows = self._program.best(_number(n, "n", 1), self._options(options))
-        return [(cost, frozenset(map(self._symbol, names))) for cost, names in rows]
+        return [
+            (cost if weight is None else real(weight), frozenset(map(self._symbol, names)))
+            for cost, weight, names in rows
+        ]
 
     def conflict(self, **options: Unpack[Options]) -> list[str] | None:
         """Literals of `assume` that leave no answer set, none to spare; `None` if there is an answer set."""
@@ -216,7 +227,8 @@ class Program(_Queries):
     def compile(self, **options: Unpack[Options]) -> Compiled:
         """Builds the tables and keeps them. Assumptions, weights and projection belong to the queries."""
         left_open = {name: value for name, value in self._expected.items() if options.get(name) is None}
-        return Compiled(self._program.compile(native(options)), left_open)
+        left_open.pop("dom_rec", None)
+        return Compiled(self._program.compile(native(self._with_dom_rec(options))), left_open)
 
     def split(self, slices: int, **options: Unpack[Options]) -> Split:
         """Divides the count into `slices` slices that can run anywhere."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._costs import Costs
 from ._ground import Source
@@ -91,8 +91,8 @@ def costs(source: Source, *, constants: Constants = None, **options: Unpack[Opti
 
 def best(
     source: Source, n: int = 1, *, constants: Constants = None, **options: Unpack[Options]
-) -> list[tuple[list[int], AnswerSet]]:
-    """The `n` cheapest answer sets, optimal or not, in order and each after its cost."""
+) -> list[tuple[Any, AnswerSet]]:
+    """The `n` cheapest answer sets, optimal or not, in order and each after its cost; or the heaviest."""
     return _load(source, constants, options).best(n, **options)
 
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::flags::Query;
+use super::number::Real;
 use super::options::Options;
 use super::program::Program;
 use super::stats::Stats;
@@ -21,6 +22,7 @@ pub struct AnswerSet {
     /// The names that the answer set shows, in ascending order.
     pub(super) shown: Vec<Name>,
     pub(super) cost: Vec<i64>,
+    pub(super) weight: Option<Real>,
 }
 
 impl AnswerSet {
@@ -37,6 +39,11 @@ impl AnswerSet {
     /// The cost, highest priority first; empty if nothing is minimized.
     pub fn cost(&self) -> &[i64] {
         &self.cost
+    }
+
+    /// The product of the atoms' weights, if the answer sets come in order of it.
+    pub fn weight(&self) -> Option<&Real> {
+        self.weight.as_ref()
     }
 }
 
@@ -60,6 +67,7 @@ pub struct AnswerSets {
     /// How many more may be given.
     left: Option<u64>,
     is_exhausted: bool,
+    exact: bool,
     stats: Stats,
     watch: Watch,
 }
@@ -88,6 +96,7 @@ impl AnswerSets {
             names,
             left: limit,
             is_exhausted: false,
+            exact: task.exact,
             stats,
             watch: watch.clone(),
         })
@@ -103,7 +112,12 @@ impl AnswerSets {
         self.watch.check()?;
         let found = stream.sets.next().transpose()?;
         self.is_exhausted = found.is_none();
-        Ok(found.map(|Found { shown, cost, .. }| AnswerSet { names: self.names.clone(), shown, cost }))
+        Ok(found.map(|Found { shown, cost, weight, .. }| AnswerSet {
+            names: self.names.clone(),
+            shown,
+            cost,
+            weight: weight.map(|weight| Real::new(weight, self.exact)),
+        }))
     }
 }
 
@@ -151,7 +165,11 @@ impl Program {
         };
         let shared = task.clone();
         let search = move |search| Ok((solving::by_search(&shared, limit, &search)?, Stats::of_search()));
-        let (stream, stats) = dispatch::run_for_few(options, &watch, engine, search)?;
+        let (stream, stats) = if task.is_by_weight {
+            dispatch::run(options, &watch, engine, search)
+        } else {
+            dispatch::run_for_few(options, &watch, engine, search)
+        }?;
         AnswerSets::new(&task, stream, stats, limit, &watch)
     }
 
@@ -164,8 +182,8 @@ impl Program {
         let watch = options.watch();
         let task = Task::once(self.original(), Query::Sample, options, &watch)?;
         let settings = task.program.settings(options, &options.thread_pool(), &watch)?;
-        let (selection, stats) = task.select(Some(self.names(&watch)?), &settings, &watch)?;
-        let stream = Stream::samples(&task, &selection, options.seed.unwrap_or(0), &watch)?;
+        let (chosen, stats) = task.choose(Some(self.names(&watch)?), &settings, &watch)?;
+        let stream = chosen.samples(&task, options.seed.unwrap_or(0), &watch)?;
         AnswerSets::new(&task, stream, Stats::of_engine(&stats), Some(number), &watch)
     }
 }

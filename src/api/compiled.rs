@@ -17,18 +17,20 @@ use crate::error::{Error, Result};
 use crate::export::stored::Mode;
 use crate::portfolio::{self, Request, Settings};
 use crate::program::{Atom, Literal};
+use crate::query::chosen::Chosen;
 use crate::query::names::Names;
+use crate::query::preference::Preference;
 use crate::query::selection::Selection;
 use crate::query::stream::Stream;
 use crate::query::task::{Extended, Task};
-use crate::query::{consequences, ranking, solving};
+use crate::query::{consequences, minimal, ranking, solving};
 use crate::watch::{Phase, Watch};
 
 /// A program with its answer sets kept as a circuit. Its queries run no engine again, unless they project
 /// or bound the cost anew. Clones are cheap, and threads may share one.
 ///
 /// Each query brings its own assumptions, projection, cost bound, weights and limits. Costs that compiling
-/// ignores are lost to all of them.
+/// ignores are lost to all of them, and so are the answer sets that [`Options::minimal`] leaves out.
 ///
 /// ```
 /// use treeasp::{Options, Program};
@@ -72,13 +74,20 @@ impl Program {
         let (watch, mode) = (options.watch(), mode_of(options));
         let mut program = Extended::new(self.original());
         let visible = Compiled::visible(&mut program, self.names(&watch)?, &mode);
+        let mut warnings = Vec::new();
+        program.preference = Preference::new(&mut program, options, &mut warnings, &watch)?;
         let settings = program.settings(options, &options.thread_pool(), &watch)?;
+        if program.preference.is_some() {
+            let (all, stats) = minimal::all(&program, visible, options, &settings, &watch)?;
+            let stats = Stats::of_engine(&stats);
+            return Ok(Compiled { program, all, settings, stats, mode, latest: Arc::default() });
+        }
         let mut request = Request { record: true, ..Request::count(&program.ground, &settings) };
         // Later assumptions can make any answer set optimal, so costs must wait.
         request.levels = &[];
         request.needs.kept = visible;
         let solved = portfolio::solve(&request, &settings, &watch)?;
-        let stats = Stats::of_engine(&solved.stats);
+        let stats = Stats::of_engine(&solved.stats).warning_of(warnings);
         Ok(Compiled { program, all: Selection::new(solved), settings, stats, mode, latest: Arc::default() })
     }
 }
@@ -90,14 +99,17 @@ fn mode_of(options: &Options) -> Mode {
 impl Compiled {
     /// As [`Program::count`].
     pub fn count(&self, options: &Options) -> Result<Count> {
-        let (task, selection, watch) = self.select(Query::Count, options)?;
-        Ok(Count::of_task(&task, task.sums(&selection, &watch)?.total, self.stats.clone()))
+        let (task, chosen, watch) = self.choose(Query::Count, options)?;
+        Ok(Count::of_task(&task, chosen.sums(&task, &watch)?.total, self.stats.clone()))
     }
 
     /// As [`Program::answer_sets`].
     pub fn answer_sets(&self, limit: Option<u64>, options: &Options) -> Result<AnswerSets> {
         let (task, watch) = self.task(Query::Solve, options)?;
         let stream = match (task.is_by_cost, &task.projection) {
+            _ if task.is_by_weight => {
+                ranking::by_weight(&task, &self.selection(&task, options, &watch)?, &watch)?
+            }
             (false, _) => Stream::all(&task, &self.selection(&task, options, &watch)?, &watch)?,
             (true, None) => ranking::of_circuit(&task, &self.selection(&task, options, &watch)?, &watch)?,
             (true, Some(_)) => {
@@ -116,21 +128,21 @@ impl Compiled {
 
     /// As [`Program::samples`].
     pub fn samples(&self, number: u64, options: &Options) -> Result<AnswerSets> {
-        let (task, selection, watch) = self.select(Query::Sample, options)?;
-        let stream = Stream::samples(&task, &selection, options.seed.unwrap_or(0), &watch)?;
+        let (task, chosen, watch) = self.choose(Query::Sample, options)?;
+        let stream = chosen.samples(&task, options.seed.unwrap_or(0), &watch)?;
         AnswerSets::new(&task, stream, self.stats.clone(), Some(number), &watch)
     }
 
     /// As [`Program::marginals`].
     pub fn marginals(&self, options: &Options) -> Result<Marginals> {
-        let (task, selection, watch) = self.select(Query::Marginals, options)?;
-        Marginals::new(&task, task.sums(&selection, &watch)?, self.stats.clone(), &watch)
+        let (task, chosen, watch) = self.choose(Query::Marginals, options)?;
+        Marginals::new(&task, chosen.sums(&task, &watch)?, self.stats.clone(), &watch)
     }
 
     /// As [`Program::frequencies`].
     pub fn frequencies(&self, options: &Options) -> Result<Frequencies> {
-        let (task, selection, watch) = self.select(Query::Marginals, options)?;
-        Frequencies::new(&task, task.fractions(&selection, &watch)?, self.stats.clone(), &watch)
+        let (task, chosen, watch) = self.choose(Query::Marginals, options)?;
+        Frequencies::new(&task, chosen.fractions(&task, &watch)?, self.stats.clone(), &watch)
     }
 
     /// As [`Program::consequences`].
@@ -178,15 +190,29 @@ impl Compiled {
         Ok((task, selection, watch))
     }
 
+    /// As [`Self::select`], but a bound on one level needs no new circuit.
+    fn choose(&self, query: Query, options: &Options) -> Result<(Task, Chosen, Watch)> {
+        let (task, watch) = self.task(query, options)?;
+        let sum = task.bound_as_sum().filter(|_| task.projection.is_none());
+        let selection = match sum {
+            Some(_) => self.selection(&Task { bound: None, ..task.clone() }, options, &watch),
+            None => self.selection(&task, options, &watch),
+        }?;
+        Ok((task, Chosen { selection, sum }, watch))
+    }
+
     fn check(&self, query: Query, options: &Options) -> Result<()> {
         options.check(query)?;
         let optimizes =
             options.has_opt_mode() && !options.ignore_minimize && !self.program.ground.minimize.is_empty();
-        let needs_costs =
-            query == Query::Costs || options.best_first || options.cost_bound.is_some() || optimizes;
+        let needs_costs = query == Query::Costs
+            || options.best_first && !options.has_weights()
+            || options.cost_bound.is_some()
+            || optimizes;
         let settled = [
             ("opt-mode", needs_costs && !self.mode.has_costs()),
             ("algorithm", !Query::Compile.algorithms().contains(&options.algorithm)),
+            ("minimal", options.is_minimal()),
             ("td", options.decomposition.is_some()),
         ];
         match settled.iter().find(|pair| pair.1) {

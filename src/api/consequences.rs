@@ -46,7 +46,7 @@ pub struct Consequences {
 impl Consequences {
     pub(super) fn new(task: &Task, concluded: Concluded, stats: Stats, watch: &Watch) -> Result<Self> {
         let names = task.program.original.names(watch)?.clone();
-        Ok(Self { set: concluded.map(|(shown, cost)| AnswerSet { names, shown, cost }), stats })
+        Ok(Self { set: concluded.map(|(shown, cost)| AnswerSet { names, shown, cost, weight: None }), stats })
     }
 
     /// Whether there is an answer set. Without one there are no consequences of either kind.

@@ -158,6 +158,8 @@ impl Model {
         options.check(query)?;
         let cause = if options.has_weights() || options.projection.is_some() {
             "a program with probabilities takes neither --weights nor --project"
+        } else if options.is_minimal() && query != Query::Solve {
+            "a program with probabilities takes --minimal and --maximal only for `solve --best`"
         } else if options.algorithm == Algorithm::Search {
             "a program with probabilities does not work with --algorithm search; use dp"
         } else {

@@ -14,6 +14,7 @@ use crate::export::stored::{Origin, Stored};
 use crate::portfolio::{Settings, Solved};
 use crate::program::{Atom, Level, Weight};
 use crate::query::original::Original;
+use crate::query::preference::Preference;
 use crate::query::selection::Selection;
 use crate::query::task::Extended;
 use crate::question::Answer;
@@ -40,6 +41,7 @@ impl Compiled {
             program: &**original.ground(),
             name: original.name().to_owned(),
             mode: self.mode.clone(),
+            preference: self.program.preference.as_ref().map(|it| (it.literals.clone(), it.is_projection)),
             origin: Origin {
                 is_by_branching: self.stats.algorithm() == Algorithm::Branch,
                 width: self.stats.width().unwrap_or(0),
@@ -68,9 +70,17 @@ impl Compiled {
             stand_ins[literal.atom().index()] = Some(stand_in.signed(literal.is_positive()));
         }
         let mut read = Self::visible(&mut program, names, &stored.mode).into_iter();
-        if names.all().len() != stored.names.len() || read.any(|atom| stand_ins[atom.index()].is_none()) {
+        program.preference = stored
+            .preference
+            .map(|(literals, is_projection)| Arc::new(Preference { literals, is_projection }));
+        let mut compared = program.preference.iter().flat_map(|preference| preference.atoms());
+        if compared.any(|atom| atom.index() >= program.ground.atom_count())
+            || names.all().len() != stored.names.len()
+            || read.any(|atom| stand_ins[atom.index()].is_none())
+        {
             return Err(Error::input(file, None, "this compiled file is damaged: its circuit lacks an atom"));
         }
+        drop(compared);
         let atoms = Reconstruction::of_stand_ins(&stand_ins, stored.circuit.variables());
         let answer = Answer { circuit: Some(stored.circuit), ..Answer::default() };
         let all = Selection::new(Solved { answer, atoms, projected: None, stats: Default::default() });
@@ -179,6 +189,6 @@ impl Program {
         let options = Options { deadline: options.watch().deadline, ..options.clone() };
         let compiled =
             self.compile(&Options { assumptions: Vec::new(), projection: None, ..options.clone() })?;
-        compiled.explore(&Options { decomposition: None, ..options })
+        compiled.explore(&Options { decomposition: None, ..options.without_minimal() })
     }
 }

@@ -107,9 +107,9 @@ impl Program {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
-            let (selection, stats) =
-                task.select(None, &task.program.settings(options, threads, watch)?, watch)?;
-            Ok((task.fractions(&selection, watch)?, Stats::of_engine(&stats)))
+            let (chosen, stats) =
+                task.choose(None, &task.program.settings(options, threads, watch)?, watch)?;
+            Ok((chosen.fractions(&task, watch)?, Stats::of_engine(&stats)))
         };
         let shared = task.clone();
         let search = move |search| Ok((listing::sum(&shared, &search)?.into(), Stats::of_search()));

@@ -129,11 +129,11 @@ impl Program {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
-            let (selection, stats) =
-                task.select(None, &task.program.settings(options, threads, watch)?, watch)?;
-            match task.sums(&selection, watch) {
+            let (chosen, stats) =
+                task.choose(None, &task.program.settings(options, threads, watch)?, watch)?;
+            match chosen.sums(&task, watch) {
                 // An error of the engine would leave the query to clasp. This one is its result.
-                Err(error @ Error::MemoryLimit(_)) if selection.is_beyond_listing(watch) => Ok(Err(error)),
+                Err(error @ Error::MemoryLimit(_)) if chosen.is_beyond_listing(watch) => Ok(Err(error)),
                 sums => Ok(Ok((sums?, Stats::of_engine(&stats)))),
             }
         };

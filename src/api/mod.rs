@@ -1,6 +1,7 @@
 //! The public types and their docs. `lib.rs` lists what is exported.
 
 pub(crate) mod answers;
+mod best;
 pub(crate) mod circuit;
 pub(crate) mod compiled;
 mod conflict;

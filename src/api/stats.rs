@@ -34,7 +34,11 @@ impl Stats {
     }
 
     pub(super) fn with_warnings(self, task: &Task) -> Self {
-        Self { warnings: task.warnings.clone(), ..self }
+        self.warning_of(task.warnings.clone())
+    }
+
+    pub(super) fn warning_of(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
     }
 
     pub(super) fn new(algorithm: Algorithm, width: Option<usize>) -> Self {
@@ -50,6 +54,9 @@ impl Stats {
     }
 
     pub(super) fn of_engine(stats: &question::Stats) -> Self {
+        if stats.is_listed {
+            return Self::of_search();
+        }
         if let Some(branch) = &stats.branch {
             return Self {
                 figures: vec![

@@ -77,7 +77,7 @@ impl Options {
 
     /// These options without the decomposition, which serves for compiling alone.
     pub fn after_compiling(&self) -> Self {
-        Self { decomposition: None, ..self.clone() }
+        Self { decomposition: None, ..self.clone().without_minimal() }
     }
 
     /// The weights file and the decomposition.

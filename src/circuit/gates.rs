@@ -8,7 +8,7 @@ use crate::program::Literal;
 use crate::watch::Watch;
 
 /// One of the two constants, then the literals, then the sums.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Gate(pub u32);
 
 impl Gate {

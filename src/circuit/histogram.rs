@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use dashu_base::UnsignedAbs;
 use dashu_int::UBig;
 
-use super::gates::Circuit;
+use super::gates::{Circuit, Gate};
 use super::polynomials::{Keep, Polynomials};
 use crate::error::{Error, Result};
 use crate::program::Literal;
@@ -47,6 +47,16 @@ impl Circuit {
         Ok(Histogram { rows, exponent: root.binary_exponent() })
     }
 
+    /// The solutions whose first levels cost at most `bound`. Each gate becomes one for each of its costs.
+    pub fn within(&self, objective: &Objective, bound: &[i64], watch: &Watch) -> Result<Self> {
+        let mut new = Self::new(self.variables());
+        let add_up = |pairs: &[[&Gate; 2]]| new.sum(pairs.iter().map(|pair| pair.map(|&gate| gate)));
+        let roots = self.by_cost(objective, bound, Gate::ONE, Gate::of, add_up, watch)?;
+        let root = new.sum(roots.into_iter().map(|(_, gate)| [gate, Gate::ONE]));
+        new.set_root(root);
+        new.filtered(|_, _| true, watch)
+    }
+
     /// Costs of several words are too far apart for polynomials to gain anything.
     fn histogram_of_long_costs<T: Scalar>(
         &self,
@@ -72,7 +82,7 @@ impl Circuit {
 
     /// Evaluates each gate apart for each packed cost within `bound`, and gives the values of the root. `add_up` makes
     /// a value of the pairs of factors that have its cost.
-    pub(super) fn by_cost<T>(
+    fn by_cost<T>(
         &self,
         objective: &Objective,
         bound: &[i64],
@@ -100,7 +110,8 @@ impl Circuit {
                         steps += 1;
                         if steps % 4096 == 0 {
                             watch.check()?;
-                            let bytes = ROW_BYTES * (terms + by_cost.len()) + 32 * (steps - before);
+                            let bytes =
+                                ROW_BYTES * (terms + by_cost.len()) + 32 * (steps - before) + 8 * steps;
                             self.afford(bytes, watch).map_err(|_| too_many_costs())?;
                         }
                         let cost = cost.iter().zip(other).map(|(a, b)| a + b).collect();

@@ -4,8 +4,10 @@
 //! solution, and each solution in exactly one way. The factors of a product share no variable, and the
 //! products of a sum speak of the same variables, but for those that the question does not observe.
 
+mod diagrams;
 mod enumerate;
 mod extend;
+mod families;
 mod gates;
 mod histogram;
 mod least;
@@ -16,10 +18,13 @@ mod polynomials;
 mod ranking;
 mod reroot;
 mod sample;
+mod summed;
 mod sums;
 
 pub(crate) use self::enumerate::Enumeration;
 pub(crate) use self::gates::{Batch, Circuit, Gate};
 pub(crate) use self::histogram::Histogram;
+pub(crate) use self::polynomials::Keep;
 pub(crate) use self::ranking::Ranking;
 pub(crate) use self::sample::Samples;
+pub(crate) use self::summed::Summed;

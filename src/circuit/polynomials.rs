@@ -22,15 +22,15 @@ pub(super) struct Polynomials {
     pub step: u64,
     /// For each gate, without the terms that no solution within the bound passes.
     pub values: Vec<Polynomial>,
-    convolver: Convolver,
+    pub convolver: Convolver,
     /// The memory that is held beside the circuit.
-    bytes: usize,
-    watch: Watch,
+    pub bytes: usize,
+    pub watch: Watch,
 }
 
 /// The values that a pass leaves.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Keep {
+pub enum Keep {
     Root,
     All,
 }

@@ -46,6 +46,13 @@ impl Aspif {
         self.atoms(atoms);
     }
 
+    /// `#heuristic atom. [1,false]`
+    pub fn false_first(&mut self, atom: Atom) {
+        self.0.extend(b"\n7 5");
+        self.literal(atom.positive());
+        self.0.extend(b" 1 0 0");
+    }
+
     pub fn output(&mut self, name: &[u8], condition: &[Literal]) {
         self.0.extend(b"\n4");
         self.number(name.len() as i64);

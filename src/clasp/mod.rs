@@ -6,6 +6,7 @@
 
 mod aspif;
 mod components;
+mod minimal;
 mod objective;
 mod rewrite;
 mod run;

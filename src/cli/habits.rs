@@ -9,6 +9,7 @@ use std::path::Path;
 
 use clap::Command;
 
+use super::dom_rec::DomRec;
 use super::steering::Steering;
 use crate::unstable::{FLAGS, Value};
 use crate::{Error, Result};
@@ -60,7 +61,7 @@ pub(super) fn translate(
     let Some(subcommand) = arguments.get(1).and_then(|name| command.find_subcommand(name)) else {
         return Ok(Translated { arguments, steering });
     };
-    let mut rest = arguments.split_off(2).into_iter();
+    let (mut rest, mut dom_rec) = (arguments.split_off(2).into_iter(), DomRec::default());
     while let Some(argument) = rest.next() {
         let text = argument.to_str().unwrap_or_default();
         if text == "--" {
@@ -74,6 +75,7 @@ pub(super) fn translate(
             if takes_value && value.is_none() {
                 return Err(Error::Usage(format!("--{name} needs a value")));
             }
+            dom_rec.note(name, value);
             match treat(name, value, subcommand)? {
                 Treatment::Keep => arguments.extend([argument].into_iter().chain(next)),
                 Treatment::Replace(flag) => arguments.push(flag.into()),
@@ -82,6 +84,10 @@ pub(super) fn translate(
         } else {
             arguments.push(argument);
         }
+    }
+    if let Some(flag) = dom_rec.flag(has(subcommand, "dom-rec"), subcommand.get_name())? {
+        arguments.insert(2, flag.into());
+        steering.clear();
     }
     Ok(Translated { arguments, steering })
 }
@@ -189,9 +195,7 @@ fn treat(name: &str, value: Option<&str>, subcommand: &Command) -> Result<Treatm
         }
         ("enum-mode", Some("brave" | "cautious")) => return refuse("consequences come from `treeasp solve`"),
         ("enum-mode", Some("query")) => return refuse("use --enum-mode=cautious"),
-        ("enum-mode", Some("domRec")) => {
-            return refuse("for subset-minimal answer sets, encode the minimality by saturation");
-        }
+        ("enum-mode", Some(mode)) if mode.eq_ignore_ascii_case("domRec") => Treatment::Drop,
         ("mode" | "text" | "pre", _) => return refuse(GROUND_FIRST),
         ("output", _) => return refuse("redirect the result with `>`, or run clingo for the ground program"),
         ("solve-limit", _) => return refuse("use --time-limit or --memory-limit"),

@@ -10,6 +10,7 @@ mod costs;
 mod count;
 mod decide;
 mod developer;
+mod dom_rec;
 mod habits;
 mod infer;
 mod internal;

@@ -21,11 +21,12 @@ struct Listing {
 
 pub(super) fn solve(call: &mut Invocation) -> Status {
     let mut listing = Listing::new(call);
-    let program =
-        call.load(if listing.summary.reasoning.is_some() { Query::Consequences } else { Query::Solve });
+    let query = if listing.summary.reasoning.is_some() { Query::Consequences } else { Query::Solve };
+    let load = if call.options.asked().is_best_first { Loaded::new } else { Loaded::plain };
+    let program = call.load_with(query, load, Loaded::warnings);
     let mut clock = Clock::new(call.start, Instant::now());
     let outcome = match &program {
-        Ok(program) => find(call, program, &mut listing, &mut clock).map(|stats| (program, stats)),
+        Ok(program) => find(call, program, &mut listing, &mut clock).map(|stats| (program.program(), stats)),
         Err(error) => Err(error.clone().into()),
     };
     let status = match &outcome {
@@ -48,10 +49,11 @@ pub(super) fn solve(call: &mut Invocation) -> Status {
 
 fn find(
     call: &Invocation,
-    program: &Program,
+    loaded: &Loaded,
     listing: &mut Listing,
     clock: &mut Clock,
 ) -> Result<Stats, Failure> {
+    let program = loaded.program();
     listing.fit(program)?;
     if let Some(reasoning) = listing.summary.reasoning {
         let consequences =
@@ -69,7 +71,7 @@ fn find(
         listing.summary = Summary::of_count(&count);
         return Ok(count.stats().clone());
     }
-    let sets = call.sentinel.during("solving", || program.answer_sets(limit, &call.options))?;
+    let sets = call.sentinel.during("solving", || loaded.answer_sets(limit, &call.options))?;
     clock.note_first();
     listing.print(sets)
 }

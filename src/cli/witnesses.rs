@@ -140,6 +140,7 @@ impl Printer {
                 if is_plain { out.write_all(atom.as_bytes()) } else { write!(out, "{before}{atom}{after}") }
             })?;
             out.write_all(b"\n")?;
+            set.weight().map_or(Ok(()), |weight| writeln!(out, "Weight: {weight}"))?;
             if self.style.is_consequence {
                 writeln!(out, "Consequences: [{0};{0}]", set.atoms().len())?;
             }
@@ -154,6 +155,7 @@ impl Printer {
             out.write_all(b"\"Value\": [")?;
             separated(out, ", ", set.atoms(), json_string)?;
             out.write_all(b"]")?;
+            set.weight().map_or(Ok(()), |weight| write!(out, r#", "Weight": "{weight}""#))?;
             if self.style.is_consequence {
                 write!(out, r#", "Consequences": {{"True": {}, "Open": 0}}"#, set.atoms().len())?;
             }

@@ -42,6 +42,8 @@ pub struct Stored<P = Program, C = Circuit> {
     pub program: P,
     pub name: String,
     pub mode: Mode,
+    /// If the circuit has only minimal answer sets: the literals that were compared, and whether they are a projection.
+    pub preference: Option<(Vec<Literal>, bool)>,
     pub origin: Origin,
     /// For each atom of the program, the circuit's literal or the constant that stands for it, if one does.
     pub atoms: Vec<Option<Literal>>,
@@ -52,7 +54,7 @@ pub struct Stored<P = Program, C = Circuit> {
 
 impl Stored<&Program, &Circuit> {
     pub fn write(&self) -> Vec<u8> {
-        let Self { program, name, mode, origin, atoms, names, circuit } = self;
+        let Self { program, name, mode, preference, origin, atoms, names, circuit } = self;
         let mut bytes = [COMPILED, format!("{VERSION}\n").as_bytes()].concat();
         put(&mut bytes, stored::write(program, name, &[]));
         put(&mut bytes, (mode.ignore_minimize, &mode.cost_bound, origin.is_by_branching, origin.width));
@@ -63,6 +65,7 @@ impl Stored<&Program, &Circuit> {
             put(&mut bytes, circuit.products(sum).len());
             circuit.products(sum).iter().for_each(|product| put(&mut bytes, product.map(|gate| gate.0)));
         }
+        preference.iter().for_each(|preference| put(&mut bytes, preference));
         bytes.extend(Sha256::digest(&bytes));
         bytes
     }
@@ -124,11 +127,13 @@ impl Stored {
             (circuit.sum(products.drain(..)).index() == next).then_some(())?;
         }
         circuit.set_root(Gate(root));
+        let preference = if rest.is_empty() { None } else { Some(take(rest)?) };
         let (mode, origin) = (Mode { ignore_minimize, cost_bound }, Origin { is_by_branching, width });
         ((root as usize) < circuit.len() && atoms.len() == program.atom_count()).then_some(Self {
             program,
             name,
             mode,
+            preference,
             origin,
             atoms,
             names,

@@ -3,6 +3,7 @@
 use super::frontier::Frontier;
 use super::network::{self, Attempt};
 use super::session::{Session, ratio};
+use super::sums::{self, Answered};
 use crate::error::{Error, Result};
 use crate::program::Literal;
 use crate::values::Real;
@@ -24,6 +25,16 @@ pub struct Weights {
 }
 
 pub fn marginals(session: &mut Session<'_>, queries: &[Literal]) -> Result<Marginals> {
+    if let Some(Answered { probabilities, weight }) = sums::attempt(session, queries)? {
+        let open = Vec::from_iter(
+            queries.iter().zip(&probabilities).filter(|pair| pair.1.is_none()).map(|pair| *pair.0),
+        );
+        let mut rest =
+            if open.is_empty() { Vec::new() } else { marginals(session, &open)?.probabilities }.into_iter();
+        let probabilities =
+            probabilities.into_iter().filter_map(|known| known.or_else(|| rest.next())).collect();
+        return Ok(Marginals { probabilities, evidence: session.probability_of_evidence(Some(weight))? });
+    }
     let (mut probabilities, mut weight) = (Vec::with_capacity(queries.len()), None);
     let (mut pending, mut may_be_network) = (vec![queries], true);
     while let Some(group) = pending.pop().filter(|group| !group.is_empty() || session.evidence.is_empty()) {

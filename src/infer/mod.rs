@@ -25,6 +25,7 @@ pub(crate) mod prolog;
 mod relevance;
 pub(crate) mod sample;
 pub(crate) mod session;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod translated;

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::input::Input;
-use super::{Algorithm, Dialect, Options, Projection};
+use super::{Algorithm, Dialect, DomRec, Options, Projection};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,6 +96,7 @@ const ALL: &[Query] = &[
     Explain,
     Infer,
 ];
+const AMONG_MINIMAL: &[Query] = &[Count, Solve, Sample, Marginals, Consequences, Costs, Compile, Explore];
 const MAX_THREADS: usize = 4096;
 
 #[doc(hidden)]
@@ -117,7 +118,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::Choice(&["auto", "problog", "clingo"]),
         help: "Read a program with probabilities as ProbLog does, as clingo does, or by its constructs (auto, the default)",
-        queries: &[Sample, Costs, Infer],
+        queries: &[Solve, Sample, Costs, Infer],
         is_set: |options| options.dialect != Dialect::Auto,
         set: |options, text| match text {
             "auto" => Ok(options.dialect(Dialect::Auto)),
@@ -166,10 +167,43 @@ pub const FLAGS: &[Flag] = &[
         name: "best",
         short: None,
         value: Value::None,
-        help: "Go on past the optimal answer sets, in order of cost: --best 10 prints the ten best",
+        help: "Go on past the optimal answer sets, in order of cost, or with weights the heaviest first: --best 10 prints ten",
         queries: &[Solve],
         is_set: |options| options.best_first,
         set: |options, text| Ok(Options { best_first: text.parse().or(Err("true or false"))?, ..options }),
+    },
+    Flag {
+        name: "minimal",
+        short: None,
+        value: Value::Repeated("SIGNATURE"),
+        help: "Keep the answer sets for which no other has a strictly smaller set of these shown atoms ('p/1')",
+        queries: AMONG_MINIMAL,
+        is_set: |options| options.minimal.iter().any(|target| target.1),
+        set: |options, text| Ok(options.minimal(text)),
+    },
+    Flag {
+        name: "maximal",
+        short: None,
+        value: Value::Repeated("SIGNATURE"),
+        help: "Keep the answer sets for which no other has a strictly larger set of these shown atoms",
+        queries: AMONG_MINIMAL,
+        is_set: |options| options.minimal.iter().any(|target| !target.1),
+        set: |options, text| Ok(options.maximal(text)),
+    },
+    Flag {
+        name: "dom-rec",
+        short: None,
+        value: Value::OptionalChoice(&["heuristic", "minimal", "maximal"]),
+        help: "Short for clingo's --heuristic=Domain --enum-mode=domRec; minimal adds --dom-mod=false,show, maximal true,show",
+        queries: AMONG_MINIMAL,
+        is_set: |options| options.dom_rec.is_some(),
+        set: |options, text| match text {
+            "heuristic" | "true" => Ok(options.dom_rec()),
+            "minimal" | "maximal" => {
+                Ok(Options { dom_rec: Some(DomRec::Shown(text == "maximal")), ..options })
+            }
+            _ => Err("heuristic, minimal or maximal"),
+        },
     },
     Flag {
         name: "project",
@@ -199,7 +233,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::File,
         help: "Weigh answer sets; a line is 'atom-or-signature weight-if-true [weight-if-false]'",
-        queries: &[Count, Sample, Marginals, Costs, Slice],
+        queries: &[Count, Solve, Sample, Marginals, Costs, Slice],
         is_set: Options::has_weights,
         set: |options, path| Ok(options.weights_file(Input::argument(path))),
     },
@@ -208,7 +242,7 @@ pub const FLAGS: &[Flag] = &[
         short: None,
         value: Value::None,
         help: "Give weights and probabilities as fractions",
-        queries: &[Count, Marginals, Costs, Slice, Infer],
+        queries: &[Count, Solve, Marginals, Costs, Slice, Infer],
         is_set: |options| options.exact,
         set: |options, text| Ok(Options { exact: text.parse().or(Err("true or false"))?, ..options }),
     },
@@ -316,11 +350,14 @@ impl Options {
             format!("{} does not take --{}", query.name(), flag.name)
         } else if !query.algorithms().contains(&self.algorithm) {
             format!("{} does not work with --algorithm {}; use dp", query.name(), self.algorithm)
-        } else if self.drops_minimize() && (self.best_first || query == Costs) {
-            format!(
-                "{} needs the costs that --opt-mode=ignore drops",
-                if self.best_first { "--best" } else { "costs" }
-            )
+        } else if query == Solve && !self.best_first && (self.has_weights() || self.exact) {
+            format!("solve does not take --{} without --best", if self.exact { "exact" } else { "weights" })
+        } else if query == Solve && !self.best_first && self.dialect != Dialect::Auto {
+            "solve does not take --dialect without --best".to_owned()
+        } else if self.drops_minimize() && query == Costs {
+            "costs needs the costs that --opt-mode=ignore drops".to_owned()
+        } else if self.is_minimal() && matches!(self.algorithm, Algorithm::Prim | Algorithm::Inc) {
+            format!("--algorithm {} takes neither --minimal nor --maximal; use dp", self.algorithm)
         } else if self.algorithm == Algorithm::Search && self.decomposition.is_some() {
             "--algorithm search uses no decomposition, so it does not take --td".to_owned()
         } else {

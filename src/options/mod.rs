@@ -81,6 +81,15 @@ pub enum Dialect {
     Clingo,
 }
 
+/// The atoms that clingo's domRec compares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DomRec {
+    /// Those of the `#heuristic` statements.
+    Stated,
+    /// The shown ones too, which are preferred to have this value.
+    Shown(bool),
+}
+
 /// A call of [`Options::weight`], not yet parsed.
 #[derive(Clone, Debug)]
 pub(crate) struct GivenWeight {
@@ -112,6 +121,9 @@ pub struct Options {
     /// Whether `opt` was asked for by name. It is the default, unless a compiled program has another.
     pub(crate) names_opt: bool,
     pub(crate) best_first: bool,
+    /// Each signature or atom, and whether it is to be minimal rather than maximal.
+    pub(crate) minimal: Vec<(String, bool)>,
+    pub(crate) dom_rec: Option<DomRec>,
     pub(crate) projection: Option<Projection>,
     pub(crate) assumptions: Vec<String>,
     pub(crate) weights_file: Option<Input>,
@@ -175,10 +187,39 @@ impl Options {
     }
 
     /// Makes [`answer_sets`](crate::Program::answer_sets) go on past the optimal ones, in order of cost. A
-    /// projection comes at the least cost that it has.
+    /// projection comes at the least cost that it has. With weights, the answer sets that a count would take come in
+    /// order of weight instead, the heaviest first.
     pub fn best_first(mut self) -> Self {
         self.best_first = true;
         self
+    }
+
+    /// Keeps the answer sets for which no other has a strictly smaller set of the shown atoms of `signature`, which is
+    /// `name/arity` or one atom. Several calls compare all their atoms as one set. Assumptions, costs and projection then
+    /// select among these answer sets.
+    ///
+    /// ```
+    /// use treeasp::{Options, Program};
+    ///
+    /// let covers = Program::from_text("{ in(1..4) }. :- X = 1..3, not in(X), not in(X+1).")?;
+    /// assert_eq!(*covers.count(&Options::new().minimal("in/1"))?.count(), 3);
+    /// # Ok::<(), treeasp::Error>(())
+    /// ```
+    pub fn minimal(mut self, signature: impl Into<String>) -> Self {
+        self.minimal.push((signature.into(), true));
+        self
+    }
+
+    /// As [`Self::minimal`], for a strictly larger set.
+    pub fn maximal(mut self, signature: impl Into<String>) -> Self {
+        self.minimal.push((signature.into(), false));
+        self
+    }
+
+    /// Takes one answer set for each minimal set of the atoms that `#heuristic` statements prefer, as clingo's
+    /// `--heuristic=Domain --enum-mode=domRec` does.
+    pub fn dom_rec(self) -> Self {
+        Self { dom_rec: Some(DomRec::Stated), ..self }
     }
 
     /// Takes answer sets that agree on the projected atoms as one.
@@ -262,6 +303,15 @@ impl Options {
 
     pub(crate) fn drops_minimize(&self) -> bool {
         self.ignore_minimize && self.cost_bound.is_none()
+    }
+
+    pub(crate) fn is_minimal(&self) -> bool {
+        !self.minimal.is_empty() || self.dom_rec.is_some()
+    }
+
+    /// The same options for answer sets that need not be compared, or already have been.
+    pub(crate) fn without_minimal(self) -> Self {
+        Self { minimal: Vec::new(), dom_rec: None, ..self }
     }
 
     pub(crate) fn has_opt_mode(&self) -> bool {

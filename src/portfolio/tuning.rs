@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::contestants::{BranchBids, DeepBids, TablesBids};
 use super::networks::Networks;
 use super::race::ClaspTimer;
+use super::relaxed::LargeSums;
 use super::schedule::{Overtime, Rule};
 use super::split::Probe;
 use crate::error::{Error, Result};
@@ -32,6 +33,7 @@ pub struct Policy {
     pub deep: DeepBids,
     pub clasp: ClaspTimer,
     pub probe: Probe,
+    pub sums: LargeSums,
 }
 
 impl Tuning {

@@ -34,6 +34,8 @@ fn run_with<T: Send + 'static>(
 ) -> Result<T> {
     let threads = &options.thread_pool();
     match options.algorithm {
+        // The minimal answer sets are found by a race of their own, whatever the query.
+        _ if options.is_minimal() => engine(threads, watch),
         Algorithm::Search => race::clasp_alone(options.clingo.as_deref(), watch, search),
         // Whoever brings a decomposition wants it used.
         Algorithm::Auto if options.decomposition.is_none() => {

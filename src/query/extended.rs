@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::names::{Name, Names, Shown};
 use super::original::Original;
+use super::preference::Preference;
 use crate::decomposition::{Decomposition, GraphKind};
 use crate::error::Result;
 use crate::options::{Algorithm, Options};
@@ -20,6 +21,8 @@ use crate::watch::Watch;
 pub(crate) struct Extended {
     pub original: Arc<Original>,
     pub ground: Arc<program::Program>,
+    /// Set if only the minimal answer sets count. They are those of `ground` as it is, so no constraint may be added.
+    pub preference: Option<Arc<Preference>>,
     defined: Arc<FxHashMap<Name, Atom>>,
     /// One fact stands for all names that are always shown.
     fact: Option<Atom>,
@@ -30,6 +33,7 @@ impl Extended {
         Self {
             original: original.clone(),
             ground: original.ground().clone(),
+            preference: None,
             defined: Arc::default(),
             fact: None,
         }

@@ -7,9 +7,12 @@ use dashu_int::{IBig, UBig};
 
 use super::bound;
 use super::distribution::Rows;
+use super::selection::Selection;
 use super::sums::Sums;
 use super::task::Task;
-use crate::error::Result;
+use crate::circuit::Circuit;
+use crate::clasp::AnswerSets;
+use crate::error::{Error, Result};
 use crate::portfolio::race::ClaspJob;
 use crate::program::{Atom, Literal};
 use crate::values::{Real, Sum, Tally};
@@ -34,6 +37,38 @@ impl Truth {
     pub fn holds(&self, literal: Literal) -> bool {
         self.0[literal.atom().index()] == literal.is_positive()
     }
+}
+
+/// The true atoms of each answer set.
+pub(crate) fn collect(sets: AnswerSets, watch: &Watch) -> Result<Vec<Vec<u32>>> {
+    let (mut all, mut bytes) = (Vec::new(), 0);
+    for set in sets {
+        let atoms = Vec::from_iter(set?.atoms.iter().map(|atom| atom.0));
+        bytes += 64 + size_of_val(&atoms[..]) as u64;
+        if watch.memory.is_some_and(|limit| bytes > limit / 4) {
+            return Err(Error::MemoryLimit(format!(
+                "a list of over {} answer sets does not fit the memory limit",
+                all.len()
+            )));
+        }
+        all.push(atoms);
+    }
+    Ok(all)
+}
+
+/// The answer sets of a task as a circuit. Under projection, one for each.
+pub(crate) fn select(task: &Task, search: &ClaspJob) -> Result<Selection> {
+    let (ClaspJob { clasp, watch, .. }, ground) = (search, task.ground());
+    let mut visible = Vec::from_iter((0..ground.atom_count()).map(Atom::new));
+    if task.projection.is_some() {
+        visible = task.visible(Some(task.program.original.names(watch)?));
+        visible.extend(task.levels().iter().flat_map(|level| &level.terms).map(|term| term.0.atom()));
+        visible.sort_unstable();
+        visible.dedup();
+    }
+    let sets = clasp.solve(ground, task.optimize, task.projection.as_deref(), &visible, None, watch)?;
+    let circuit = Circuit::of_sets(ground.atom_count(), &visible, collect(sets, watch)?, watch)?;
+    Selection::of_atoms(circuit).narrowed(&[], task.levels(), watch)
 }
 
 /// The weights of a task over one common denominator, which makes them whole numbers.

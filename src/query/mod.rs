@@ -2,6 +2,7 @@
 //! [`task`], and a circuit becomes a [`selection`] of answer sets.
 
 pub(crate) mod bound;
+pub(crate) mod chosen;
 pub(crate) mod consequences;
 pub(crate) mod counting;
 pub(crate) mod dispatch;
@@ -9,8 +10,10 @@ pub(crate) mod distribution;
 mod extended;
 mod independence;
 pub(crate) mod listing;
+pub(crate) mod minimal;
 pub(crate) mod names;
 pub(crate) mod original;
+pub(crate) mod preference;
 mod projection;
 pub(crate) mod ranking;
 pub(crate) mod selection;
@@ -18,5 +21,6 @@ pub(crate) mod solving;
 pub(crate) mod stream;
 pub(crate) mod sums;
 pub(crate) mod task;
+pub(crate) mod top_sum;
 mod weighting;
 mod weights;

@@ -52,6 +52,11 @@ pub fn admit(program: &mut Extended, onto: Option<&mut Onto>, names: &Names, nam
 pub fn onto(program: &mut Extended, asked: Option<Projection>, watch: &Watch) -> Result<Option<Onto>> {
     let original = program.original.clone();
     let stated = original.ground().projection.as_deref();
+    if let Some(preference) = program.preference.as_ref().filter(|it| it.is_projection && asked.is_none()) {
+        let mut atoms = vec![false; program.ground.atom_count()];
+        preference.atoms().for_each(|atom| atoms[atom.index()] = true);
+        return Ok(Some(Onto { atoms, is_shown: false }));
+    }
     let is_shown = match (asked, stated) {
         // A CNF shows every variable, and its `c p show` lines apply unasked.
         (Some(Projection::Show), _) | (Some(Projection::Auto), None) if original.is_cnf() => return Ok(None),

@@ -1,21 +1,41 @@
-//! Answer sets in order of cost.
+//! Answer sets in order of cost or of weight.
 //!
 //! A circuit of all answer sets ranks them itself. clasp makes none, and in a projected one hidden atoms
 //! would have lost their costs. There each round takes the optimal ones of those that are left.
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::bound;
-use super::selection::Selection;
+use super::selection::{Selection, given};
 use super::stream::{Found, Stream};
 use super::task::Task;
 use crate::error::Result;
+use crate::values::{Objective, Weights};
 use crate::watch::Watch;
 
-/// `selection` holds all answer sets of a `task` that projects onto every atom with a cost.
+/// `selection` holds all answer sets of `task`, with the atoms that have a cost. So it is not yet projected
+/// if the projection hides one of those.
 pub fn of_circuit(task: &Task, selection: &Selection, watch: &Watch) -> Result<Stream> {
-    let sets = selection.ranked(&task.ground().minimize, watch)?;
-    Ok(within_bound(task, Stream::of_engine(task, selection, sets, watch)?))
+    let sets = selection.ranked(&selection.objective(&task.ground().minimize), watch)?;
+    let mut stream = Stream::of_engine(task, selection, sets, watch)?;
+    if !task.projects_all_costs() {
+        let (mut given, watch) = (FxHashSet::default(), watch.clone());
+        let first_of_each = stream.sets.filter_map(move |set| match watch.check().and(set) {
+            Ok(set) if !given.insert(set.projection.clone()) => None,
+            set => Some(set),
+        });
+        stream = Stream { sets: Box::new(first_of_each), looks_ahead: false };
+    }
+    Ok(within_bound(task, stream))
+}
+
+/// The heaviest answer sets of `selection` first.
+pub fn by_weight(task: &Task, selection: &Selection, watch: &Watch) -> Result<Stream> {
+    let weights = given(&selection.atoms, task.weights.as_deref().unwrap_or_default());
+    let objective = Objective::of_weights(&Weights::rounded(selection.variables(), &weights).literals);
+    Stream::of_engine(task, selection, selection.ranked(&objective, watch)?, watch)
 }
 
 /// `solve` gives at most so many optimal answer sets of a task, and `first` is what it gives for this one.

@@ -52,6 +52,41 @@ impl Selection {
         }
     }
 
+    /// Selects the solutions of a circuit whose variables are the atoms.
+    pub fn of_atoms(circuit: Circuit) -> Self {
+        let stand_ins = Vec::from_iter((0..circuit.variables()).map(|atom| Some(Atom::new(atom).positive())));
+        let atoms = Arc::new(Reconstruction::of_stand_ins(&stand_ins, circuit.variables()));
+        Self { circuit: Arc::new(circuit), denied: Vec::new(), cost: Vec::new(), atoms, whole: None }
+    }
+
+    /// Selects those solutions of an unprojected selection that are left in `circuit`.
+    pub fn with_circuit(&self, circuit: Circuit) -> Self {
+        let cost = if circuit.root() == Gate::ZERO { Vec::new() } else { self.cost.clone() };
+        Self { circuit: Arc::new(circuit), denied: Vec::new(), cost, ..self.clone() }
+    }
+
+    /// Of an unprojected selection, those whose cost under `levels` is at most `bound`.
+    pub fn within(&self, levels: &[Level], bound: &[i64], watch: &Watch) -> Result<Self> {
+        Ok(self.with_circuit(self.circuit(watch)?.within(&self.objective(levels), bound, watch)?))
+    }
+
+    /// Takes the answer sets of an unprojected selection as one if they agree on the kept `atoms`. Its circuit
+    /// must tell all its solutions apart, as that of an engine need not.
+    pub fn projected(&self, atoms: &[Atom], watch: &Watch) -> Result<Self> {
+        let (whole, mut is_projected) = (self.circuit(watch)?, vec![false; self.variables()]);
+        for literal in
+            atoms.iter().map(|atom| self.atoms.literal(atom.positive())).filter(|it| !it.is_constant())
+        {
+            is_projected[literal.atom().index()] = true;
+        }
+        let occurs = whole.occurring(watch)?;
+        if whole.literals().all(|literal| is_projected[literal.atom().index()] || !occurs[literal.index()]) {
+            return Ok(self.clone());
+        }
+        let projection = self.with_circuit(whole.projected(&is_projected, watch)?);
+        Ok(Self { whole: Some(Arc::new((Arc::unwrap_or_clone(whole), is_projected))), ..projection })
+    }
+
     /// Of an unprojected selection, those that satisfy the assumptions, and then the optimal ones of those.
     pub fn narrowed(&self, assumptions: &[Literal], levels: &[Level], watch: &Watch) -> Result<Self> {
         let mut denied: Vec<_> = assumptions.iter().map(|&literal| !self.atoms.literal(literal)).collect();
@@ -171,16 +206,16 @@ impl Selection {
         Ok(self.decode(Enumeration::new(self.circuit(watch)?)))
     }
 
-    /// The answer sets in order of their cost under `levels`, whose atoms a projection must keep.
+    /// The answer sets in order of their cost, which must not depend on what a projection hides.
     pub fn ranked(
         &self,
-        levels: &[Level],
+        objective: &Objective,
         watch: &Watch,
     ) -> Result<impl Iterator<Item = Result<Assignment>> + Send + use<>> {
-        let (ranking, selection) =
-            (Ranking::new(self.circuit(watch)?, &self.objective(levels), watch)?, self.clone());
-        Ok(ranking
-            .map(move |batch| Ok(selection.decode([batch?].into_iter()).next().expect("it has a lane"))))
+        let (ranking, selection) = (Ranking::new(self.circuit(watch)?, objective, watch)?, self.clone());
+        Ok(ranking.map(move |batch| {
+            Ok(selection.decode([batch?].into_iter()).next().expect("a batch has a solution"))
+        }))
     }
 
     /// For each literal, whether some answer set holds it. `None` if there is no answer set.

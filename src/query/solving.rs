@@ -1,8 +1,8 @@
 //! The answer sets of a task, from an engine or from clasp.
 
-use super::ranking;
 use super::stream::Stream;
 use super::task::Task;
+use super::{listing, ranking};
 use crate::error::Result;
 use crate::portfolio::Settings;
 use crate::portfolio::race::ClaspJob;
@@ -17,10 +17,18 @@ pub fn by_engine(
     watch: &Watch,
     later: &Watch,
 ) -> Result<(Stream, Stats)> {
-    if !task.is_by_cost {
-        return unordered(task, &settings, watch);
+    if task.is_by_weight {
+        let (selection, stats) = task.select(Some(task.program.original.names(watch)?), &settings, watch)?;
+        return Ok((ranking::by_weight(task, &selection, later)?, stats));
     }
-    if task.projects_all_costs() {
+    if !task.is_by_cost {
+        // One more tells whether the list is at its end.
+        let route =
+            task.route.clone().map(|route| route.needing(limit.and_then(|limit| limit.checked_add(1))));
+        return unordered(&Task { route, ..task.clone() }, &settings, watch);
+    }
+    // Rounds add constraints, which would change which answer sets are minimal.
+    if task.projects_all_costs() || task.route.is_some() {
         let (selection, stats) = task.select(Some(task.program.original.names(watch)?), &settings, watch)?;
         return Ok((ranking::of_circuit(task, &selection, later)?, stats));
     }
@@ -36,6 +44,9 @@ fn unordered(task: &Task, settings: &Settings, watch: &Watch) -> Result<(Stream,
 }
 
 pub fn by_search(task: &Task, limit: Option<u64>, search: &ClaspJob) -> Result<Stream> {
+    if task.is_by_weight {
+        return ranking::by_weight(task, &listing::select(task, search)?, &search.watch);
+    }
     if !task.is_by_cost {
         return Stream::of_search(task, limit, search)?.with_lead(search);
     }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use dashu_int::IBig;
+
 use super::bound;
 use super::listing::Truth;
 use super::names::{Name, Names};
@@ -11,7 +13,8 @@ use super::selection::{Assignment, Selection};
 use super::task::Task;
 use crate::error::Result;
 use crate::portfolio::race::ClaspJob;
-use crate::program::{Atom, Literal, Program};
+use crate::program::{Atom, Literal, Program, Weight};
+use crate::values::{Real, Scalar};
 use crate::watch::Watch;
 
 /// What a query tells of one answer set.
@@ -19,6 +22,8 @@ pub struct Found {
     /// The names that the answer set shows, in ascending order.
     pub shown: Vec<Name>,
     pub cost: Vec<i64>,
+    /// Only in order of weight.
+    pub weight: Option<Real>,
     /// Only in order of cost: the literals of the projected atoms.
     pub projection: Vec<Literal>,
 }
@@ -35,6 +40,8 @@ struct Reader {
     /// The program with the minimize statements, if the answer sets differ in cost.
     costs: Option<Arc<Program>>,
     projected: Vec<Atom>,
+    /// The weights, if the answer sets come in their order.
+    weights: Option<Vec<(Atom, Weight)>>,
 }
 
 impl Reader {
@@ -43,6 +50,7 @@ impl Reader {
             names: task.program.original.names(watch)?.clone(),
             costs: task.has_varying_costs().then(|| task.ground().clone()),
             projected: task.projection.clone().filter(|_| task.is_by_cost).unwrap_or_default(),
+            weights: task.weights.clone().filter(|_| task.is_by_weight),
         })
     }
 
@@ -54,8 +62,22 @@ impl Reader {
                 .costs
                 .as_ref()
                 .map_or_else(|| optimum.to_vec(), |program| bound::cost(&program.minimize, holds)),
+            weight: self.weights.as_ref().map(|weights| weight(weights, holds)),
             projection: self.projected.iter().map(literal).collect(),
         }
+    }
+}
+
+fn weight(weights: &[(Atom, Weight)], holds: impl Fn(Literal) -> bool) -> Real {
+    let factors = weights
+        .iter()
+        .map(|(atom, weight)| if holds(atom.positive()) { &weight.when_true } else { &weight.when_false });
+    let (above, below): (Vec<IBig>, Vec<IBig>) =
+        factors.map(|factor| (factor.numerator().clone(), factor.denominator().clone().into())).unzip();
+    Real {
+        numerator: Scalar::product(above),
+        denominator: <IBig as Scalar>::product(below).into_parts().1,
+        exponent: 0,
     }
 }
 

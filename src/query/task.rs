@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use super::chosen::Chosen;
 pub(crate) use super::extended::Extended;
+use super::minimal::{self, Route};
 use super::names::{Name, Names};
 use super::original::Original;
+use super::preference::Preference;
 use super::projection::{Onto, asked, onto};
 use super::selection::Selection;
 use super::sums::{Fractions, Sums};
@@ -31,6 +34,10 @@ pub(crate) struct Task {
     pub bound: Option<Vec<i64>>,
     /// Whether the query goes through the costs in order. It then heeds the bound itself, and needs no rules for it.
     pub is_by_cost: bool,
+    /// Whether the query lists the heaviest answer sets first.
+    pub is_by_weight: bool,
+    /// Set if the query is about minimal answer sets.
+    pub route: Option<Route>,
     pub assumptions: Vec<Literal>,
     pub projection: Option<Vec<Atom>>,
     pub weights: Option<Vec<(Atom, Weight)>>,
@@ -60,8 +67,12 @@ impl Task {
         self
     }
 
-    /// The same task, with its assumptions and its bound as constraints.
+    /// The same task, with its assumptions and its bound as constraints; but those would change which answer sets are
+    /// minimal.
     pub fn constrained(mut self) -> Self {
+        if self.route.is_some() {
+            return self;
+        }
         for literal in std::mem::take(&mut self.assumptions) {
             bound::forbid(Arc::make_mut(&mut self.program.ground), &[!literal]);
         }
@@ -76,14 +87,24 @@ impl Task {
         watch.check()?;
         let original = program.original.clone();
         let assumptions = assumptions(&mut program, options, watch)?;
-        let mut onto = onto(&mut program, options.projection, watch)?;
         let mut warnings = Vec::new();
+        if options.is_minimal() {
+            program.preference = Preference::new(&mut program, options, &mut warnings, watch)?;
+        }
+        let mut onto = onto(&mut program, options.projection, watch)?;
         let weights = match query {
-            Query::Solve | Query::Consequences | Query::Explain | Query::Explore => None,
+            Query::Solve if !options.best_first => None,
+            Query::Consequences | Query::Explain | Query::Explore => None,
             _ => weighting::weights(&mut program, onto.as_mut(), options, &mut warnings, watch)?,
         };
-        if let (Query::Costs, Some(weights)) = (query, &weights) {
-            distribution::check_signs("costs", weights)?;
+        if let (Query::Costs | Query::Solve, Some(weights)) = (query, &weights) {
+            distribution::check_signs(if options.best_first { "--best" } else { "costs" }, weights)?;
+        }
+        let is_by_weight = options.best_first && weights.is_some();
+        if options.best_first && !is_by_weight && options.drops_minimize() {
+            return Err(Error::Usage(
+                "--best needs the costs that --opt-mode=ignore drops, or weights".to_owned(),
+            ));
         }
         let asked = match query {
             Query::Marginals | Query::Consequences | Query::Explore => {
@@ -97,12 +118,14 @@ impl Task {
             let cause = "costs cannot project away an atom with a cost: a projection would have several";
             return Err(Error::Usage(cause.to_owned()));
         }
-        let is_by_cost = query == Query::Costs || options.best_first;
+        let is_by_cost = query == Query::Costs || options.best_first && !is_by_weight;
         Ok(Self {
+            route: program.preference.is_some().then(|| Route::new(options, query == Query::Sample)),
             program,
             optimize: !options.ignore_minimize && !is_by_cost,
             bound: options.cost_bound.clone(),
             is_by_cost,
+            is_by_weight,
             assumptions,
             // A name that the projection decides occurs with it as without it.
             projection: onto.filter(|_| query != Query::Consequences).map(Onto::into_atoms),
@@ -131,7 +154,7 @@ impl Task {
         })
     }
 
-    fn varying_cost_atoms(&self) -> impl Iterator<Item = Atom> {
+    pub(super) fn varying_cost_atoms(&self) -> impl Iterator<Item = Atom> {
         cost_atoms(if self.has_varying_costs() { &self.ground().minimize } else { &[] })
     }
 
@@ -139,7 +162,7 @@ impl Task {
         &self.program.ground
     }
 
-    fn precision(&self) -> Precision {
+    pub(super) fn precision(&self) -> Precision {
         if self.exact { Precision::Exact } else { Precision::Rounded }
     }
 
@@ -156,6 +179,7 @@ impl Task {
 
     /// The request for the count and the weight of a task without assumptions.
     pub fn request(&self, settings: &Settings) -> Request<'_> {
+        assert!(self.route.is_none(), "no engine knows which answer sets are minimal");
         let needs = Needs { projection: self.projection.clone(), ..Needs::default() };
         let weights = self.weights.as_deref().map(|weights| (weights, self.precision()));
         Request { needs, weights, levels: self.levels(), ..Request::count(self.ground(), settings) }
@@ -168,8 +192,38 @@ impl Task {
     }
 
     pub fn count(&self, settings: &Settings, watch: &Watch) -> Result<(Sum, Stats)> {
-        let solved = portfolio::solve(&self.request(settings), settings, &self.rest_of(watch))?;
+        if self.route.is_some() {
+            let (chosen, stats) = self.choose(None, settings, watch)?;
+            return Ok((chosen.sums(self, watch)?.total, stats));
+        }
+        let (request, watch) = (self.request(settings), &self.rest_of(watch));
+        let solved = match self.around_sum(&request, None, settings, watch)? {
+            Some((solved, sum @ Some(_))) => {
+                let stats = solved.stats.clone();
+                return Ok((
+                    Chosen { selection: Selection::new(solved), sum }.sums(self, watch)?.total,
+                    stats,
+                ));
+            }
+            Some((solved, None)) => solved,
+            None => portfolio::solve(&request, settings, watch)?,
+        };
         Ok((Sum { tally: solved.answer.tally, weight: solved.answer.weight }, solved.stats))
+    }
+
+    /// What a circuit must tell for this query, and of `names`.
+    pub fn needs(&self, names: Option<&Names>) -> Needs {
+        let weighted = self.weights.iter().flatten().map(|pair| pair.0);
+        let asked = self.asked.iter().map(|pair| pair.1.atom());
+        Needs {
+            kept: weighted.chain(asked).chain(self.varying_cost_atoms()).collect(),
+            shown: names
+                .into_iter()
+                .flat_map(|names| names.all().flat_map(|name| names.atoms(name)))
+                .collect(),
+            projection: self.projection.clone(),
+            ..Needs::default()
+        }
     }
 
     /// The answer sets of a task without assumptions. They can tell which of `names` they show.
@@ -179,16 +233,11 @@ impl Task {
         settings: &Settings,
         watch: &Watch,
     ) -> Result<(Selection, Stats)> {
-        let mut request = Request { record: true, weights: None, ..self.request(settings) };
-        request.needs.kept.extend(self.weights.iter().flatten().map(|pair| pair.0));
-        request
-            .needs
-            .kept
-            .extend(self.asked.iter().map(|pair| pair.1.atom()).chain(self.varying_cost_atoms()));
-        request
-            .needs
-            .shown
-            .extend(names.into_iter().flat_map(|names| names.all().flat_map(|name| names.atoms(name))));
+        let needs = self.needs(names);
+        if self.route.is_some() {
+            return minimal::select(self, needs, settings, &self.rest_of(watch));
+        }
+        let request = Request { needs, record: true, weights: None, ..self.request(settings) };
         let solved = portfolio::solve(&request, settings, &self.rest_of(watch))?;
         watch.gauge.status().phase = Phase::Circuit;
         let stats = solved.stats.clone();

@@ -6,7 +6,7 @@ use super::builder::{Builder, External};
 use super::lines::Lines;
 use super::tokens::{MAX, Parsed, Tokens, literal, quote};
 use crate::error::Result;
-use crate::program::{Atom, Head, Literal, Program, Rule};
+use crate::program::{Atom, Head, Heuristic, Literal, Program, Rule};
 
 pub const CUT_OFF: &str = "the program is cut off: aspif ends with a line `0`";
 pub const THEORY: &str = "theory atoms are not supported";
@@ -133,12 +133,16 @@ impl Parser {
                 self.literals.iter().for_each(|&literal| self.builder.constraint(&[!literal]));
             }
             7 => {
-                // A heuristic changes only the order in which a solver finds answer sets.
-                tokens.integer("a heuristic modifier", 0..=5)?;
-                tokens.atom()?;
-                tokens.signed("a bias")?;
-                tokens.signed("a priority")?;
+                let (modifier, atom) = (tokens.integer("a heuristic modifier", 0..=5)?, tokens.atom()?);
+                let (bias, priority) = (tokens.signed("a bias")?, tokens.signed("a priority")?);
                 self.literals(tokens)?;
+                // `level`, `sign`, `factor`, `init`, `true` and `false`.
+                let level = [Some(bias), None, None, None, Some(bias), Some(bias)][modifier as usize];
+                let sign = [None, Some(bias), None, None, Some(1), Some(-1)][modifier as usize];
+                if level.or(sign).is_some() {
+                    let is_conditional = !self.literals.is_empty();
+                    self.builder.heuristic(Heuristic { atom, level, sign, priority, is_conditional });
+                }
             }
             8 => {
                 let (source, target) = (tokens.signed("a node")?, tokens.signed("a node")?);

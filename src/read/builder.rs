@@ -6,7 +6,7 @@ use super::acyclicity::Edges;
 use super::limits;
 use super::lines::Lines;
 use crate::error::Result;
-use crate::program::{Atom, Head, Level, Literal, Program, Rule};
+use crate::program::{Atom, Head, Heuristic, Level, Literal, Program, Rule};
 use crate::watch::Watch;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +54,11 @@ impl Builder {
     pub fn output(&mut self, name: &[u8], condition: &[Literal]) {
         self.bytes += 8 + name.len() + 4 * condition.len();
         self.program.add_output(name, condition);
+    }
+
+    pub fn heuristic(&mut self, heuristic: Heuristic) {
+        self.bytes += size_of::<Heuristic>();
+        self.program.heuristics.push(heuristic);
     }
 
     pub fn external(&mut self, atom: Atom, value: External) {
@@ -119,6 +124,7 @@ impl Builder {
         self.program.outputs().flat_map(|output| output.1).for_each(|literal| visit(literal.atom()));
         self.levels.values().flatten().for_each(|term| visit(term.0.atom()));
         self.program.projection.iter().flatten().for_each(|&atom| visit(atom));
+        self.program.heuristics.iter().for_each(|heuristic| visit(heuristic.atom));
         self.externals.iter().for_each(|external| visit(external.0));
         self.edges.conditions.iter().flatten().for_each(|literal| visit(literal.atom()));
         Ok(())
@@ -183,6 +189,11 @@ impl Builder {
         }
         self.program.projection = old.projection.take();
         self.program.projection.iter_mut().flatten().for_each(|atom| *atom = numbering.rank(*atom));
+        self.program.heuristics = std::mem::take(&mut old.heuristics);
+        self.program
+            .heuristics
+            .iter_mut()
+            .for_each(|heuristic| heuristic.atom = numbering.rank(heuristic.atom));
         self.levels.values_mut().flatten().for_each(|term| term.0 = literal(&term.0));
         self.externals.iter_mut().for_each(|external| external.0 = numbering.rank(external.0));
         Ok(())

@@ -15,9 +15,11 @@ use crate::program::{Atom, Cnf, Head, Level, Literal, Program, Rule, Weight};
 pub(crate) const COMPILED: &[u8] = b"treeasp-compiled ";
 const KIND: &[u8] = b"treeasp-program ";
 const VERSION: &[u8] = b"1\n";
+/// Has the `#heuristic` statements as a last item. A program without any is written in version 1.
+const WITH_HEURISTICS: &[u8] = b"2\n";
 
 pub(crate) fn write(program: &Program, name: &str, warnings: &[String]) -> Vec<u8> {
-    let mut bytes = [KIND, VERSION].concat();
+    let mut bytes = [KIND, if program.heuristics.is_empty() { VERSION } else { WITH_HEURISTICS }].concat();
     put(&mut bytes, (name, warnings, program.atom_count(), program.rule_count(), program.outputs().len()));
     for rule in program.rules() {
         put(&mut bytes, (rule.kind == Head::Choice, rule.head, rule.body, rule.sum));
@@ -32,6 +34,9 @@ pub(crate) fn write(program: &Program, name: &str, warnings: &[String]) -> Vec<u
         let weights = weights.as_ref().map(|weights| Vec::from_iter(weights.iter().map(as_text)));
         put(&mut bytes, (weights, Vec::from_iter(named.iter().zip(names.iter()))));
     }
+    if !program.heuristics.is_empty() {
+        put(&mut bytes, &program.heuristics);
+    }
     bytes.extend(Sha256::digest(&bytes));
     bytes
 }
@@ -40,8 +45,8 @@ pub(crate) fn write(program: &Program, name: &str, warnings: &[String]) -> Vec<u
 pub(crate) fn read(bytes: &[u8]) -> Result<(Program, String, Vec<String>)> {
     let fault = |cause: &str| Error::input("<stored program>", None, cause);
     let version = bytes.strip_prefix(KIND).ok_or_else(|| fault("this is no program that treeasp stored"))?;
-    if !version.starts_with(VERSION) {
-        return Err(fault("the format is newer than version 1; upgrade treeasp"));
+    if !version.starts_with(VERSION) && !version.starts_with(WITH_HEURISTICS) {
+        return Err(fault("the format is newer than version 2; upgrade treeasp"));
     }
     let intact =
         bytes.split_last_chunk::<32>().filter(|(content, sum)| Sha256::digest(content)[..] == sum[..]);
@@ -71,6 +76,9 @@ fn items(rest: &mut &[u8]) -> Option<(Program, String, Vec<String>)> {
     if take(rest)? {
         program.cnf = Some(cnf(rest)?);
     }
+    if !rest.is_empty() {
+        program.heuristics = take(rest)?;
+    }
     (rest.is_empty() && has_its_atoms(&program)).then_some((program, name, warnings))
 }
 
@@ -80,6 +88,7 @@ fn has_its_atoms(program: &Program) -> bool {
     let weighted = program.cnf.iter().flat_map(|cnf| cnf.weights.iter().flatten()).map(|pair| pair.0);
     let others = conditions.chain(costs).map(Literal::atom).chain(weighted);
     let projected = program.projection.iter().flatten().copied();
+    let others = others.chain(program.heuristics.iter().map(|heuristic| heuristic.atom));
     let mut all = program.rules().flat_map(|rule| rule.atoms()).chain(others).chain(projected);
     all.all(|atom| atom.index() < program.atom_count())
 }

@@ -37,6 +37,8 @@ pub struct Convolver {
     pub room: usize,
     /// For each exponent of a result from its least on, the position of its term.
     places: Vec<u32>,
+    /// [`TRANSFORM_WORK`], but in tests.
+    transform_work: usize,
     steps: usize,
     watch: Watch,
 }
@@ -107,9 +109,9 @@ impl<'a> Product<'a> {
         ((most - least) as usize).saturating_add(2).saturating_mul(self.bits().div_ceil(64))
     }
 
-    fn is_for_transform(&self) -> bool {
+    fn is_for_transform(&self, transform_work: usize) -> bool {
         let by_terms = self.pairs.saturating_mul(self.short.0.width() * self.long.0.width() + TERM_WORK);
-        self.short.1.len() > 1 && self.packed_limbs().saturating_mul(TRANSFORM_WORK) < by_terms
+        self.short.1.len() > 1 && self.packed_limbs().saturating_mul(transform_work) < by_terms
     }
 }
 
@@ -120,7 +122,14 @@ fn carry_bits(terms: usize) -> usize {
 
 impl Convolver {
     pub fn new(kept_bits: Option<usize>, watch: &Watch) -> Self {
-        Self { kept_bits, room: usize::MAX, places: Vec::new(), steps: 0, watch: watch.clone() }
+        Self {
+            kept_bits,
+            room: usize::MAX,
+            places: Vec::new(),
+            transform_work: TRANSFORM_WORK,
+            steps: 0,
+            watch: watch.clone(),
+        }
     }
 
     /// The terms within `window` of the sum of the products.
@@ -130,7 +139,8 @@ impl Convolver {
         window: Window,
     ) -> Result<Polynomial> {
         let products = factors.into_iter().filter_map(|factors| Product::new(factors, window));
-        let (large, small): (SmallVec<[_; 4]>, _) = products.partition(Product::is_for_transform);
+        let (large, small): (SmallVec<[_; 4]>, _) =
+            products.partition(|product| product.is_for_transform(self.transform_work));
         let mut sum = self.by_terms(&small)?;
         for product in &large {
             let (one, more) = (Polynomial::of_powers([0]), self.by_transform(product)?);
@@ -190,7 +200,13 @@ impl Convolver {
             places.clear();
             places.resize(range, 0);
             self.each_row(products, |_, shift, exponents| {
-                exponents.iter().for_each(|&exponent| places[(exponent + shift - low) as usize] = 1);
+                let place = |exponent: u64| (exponent + shift - low) as usize;
+                match *exponents {
+                    [first, .., last] if (last - first) as usize + 1 == exponents.len() => {
+                        places[place(first)..=place(last)].fill(1)
+                    }
+                    _ => exponents.iter().for_each(|&exponent| places[place(exponent)] = 1),
+                }
                 Ok(())
             })?;
             let terms = places.iter().filter(|&&mark| mark != 0).count();
@@ -249,13 +265,16 @@ impl Convolver {
         let (terms, stride) = (result.exponents.len(), result.stride);
         self.afford(terms.saturating_mul(8 * (stride + 1)))?;
         result.limbs = smallvec![0; terms * stride];
-        let sums = &mut result.limbs[..];
+        let (sums, mut is_blank) = (&mut result.limbs[..], true);
         for product in products {
             let (long, offset) = (product.long.0, (product.scale() - result.scale) as usize);
             for (term, shift, terms) in product.rows() {
                 let factor = product.short.0.limbs_of(term);
                 self.step(terms.len() * factor.len() * long.width())?;
                 let row = Row { long, terms, factor, stride, offset };
+                if row.add_as_block(sums, shift, place, std::mem::take(&mut is_blank)) {
+                    continue;
+                }
                 // Lengths that are constants unroll the loops over limbs.
                 macro_rules! unrolled {
                     ($($long:literal $short:literal),*) => {
@@ -298,6 +317,34 @@ struct Row<'a> {
 }
 
 impl Row<'_> {
+    /// A mere shift of terms that lie as they will in `sums` is one long addition, or into blank sums a copy. No sum
+    /// carries into the next. Tells whether this row is of that kind.
+    fn add_as_block(
+        &self,
+        sums: &mut [u64],
+        shift: u64,
+        place: impl Fn(u64) -> usize,
+        is_blank: bool,
+    ) -> bool {
+        let Self { long, ref terms, stride, .. } = *self;
+        if terms.len() < 2 || self.factor != [1] || self.offset != 0 || long.stride != stride {
+            return false;
+        }
+        let (first, last) =
+            (place(long.exponents[terms.start] + shift), place(long.exponents[terms.end - 1] + shift));
+        let (sums, block) = (
+            &mut sums[first * stride..(last + 1) * stride],
+            &long.limbs[terms.start * stride..terms.end * stride],
+        );
+        let fits = sums.len() == block.len();
+        match (fits, is_blank) {
+            (true, true) => sums.copy_from_slice(block),
+            (true, false) => limbs::add(sums, block),
+            (false, _) => {}
+        }
+        fits
+    }
+
     #[inline]
     fn add_short<const LONG: usize, const SHORT: usize>(
         self,
@@ -371,10 +418,12 @@ mod tests {
         for _ in 0..300 {
             let factors = Vec::from_iter((0..1 + dice.below(3)).map(|_| [any(&mut dice), any(&mut dice)]));
             let window = dice.pick(&[(0, u64::MAX), (0, u64::MAX), (0, 120), (90, 200), (70, 70), (9, 2)]);
+            let transform_work = dice.pick(&[1, TRANSFORM_WORK]);
             let mut expected = BTreeMap::<u64, UBig>::new();
             for [a, b] in &factors {
-                transformed +=
-                    usize::from(Product::new([a, b], window).is_some_and(|it| it.is_for_transform()));
+                transformed += usize::from(
+                    Product::new([a, b], window).is_some_and(|it| it.is_for_transform(transform_work)),
+                );
                 let b = terms(b);
                 for (one, x) in terms(a) {
                     let within = b.iter().filter(|term| (window.0..=window.1).contains(&(one + term.0)));
@@ -383,7 +432,11 @@ mod tests {
             }
             let sum = |kept_bits| {
                 let factors = factors.iter().map(<[_; 2]>::each_ref);
-                terms(&Convolver::new(kept_bits, &Watch::default()).sum(factors, window).unwrap())
+                terms(
+                    &Convolver { transform_work, ..Convolver::new(kept_bits, &Watch::default()) }
+                        .sum(factors, window)
+                        .unwrap(),
+                )
             };
             assert_eq!(sum(None), expected);
             let rounded = sum(Some(70));
@@ -392,6 +445,6 @@ mod tests {
                 rounded.values().zip(expected.values()).all(|(near, exact)| (exact - near) << 66 <= *exact)
             );
         }
-        assert!(transformed > 0);
+        assert!(transformed > 10);
     }
 }

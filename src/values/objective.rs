@@ -4,6 +4,8 @@
 use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
+use super::real::Float;
+use super::scalar::Scalar;
 use crate::lists::Lists;
 use crate::program::{Level, Literal};
 
@@ -60,6 +62,24 @@ impl Objective {
         let charges =
             charges.iter().map(|&(literal, low_word, weight)| (literal, ((word - low_word) as u32, weight)));
         Self { words: word + 1, fields, charges: Lists::group(2 * variables, charges) }
+    }
+
+    /// Costs by which the heaviest solutions come first, given the weight of each literal. They have no levels.
+    ///
+    /// The first word counts the factors that are 0. The second is the logarithm by which the others fall short of the
+    /// heavier literals of their variables, in fixed point, so weights that agree to 12 digits may come in either order.
+    pub fn of_weights(weights: &[Float]) -> Self {
+        let shortfall = |literal: usize| {
+            let (own, other) = (&weights[literal], &weights[literal ^ 1]);
+            (!own.is_zero()).then(|| if other.is_above(own) { other.log2_over(own).max(0.0) } else { 0.0 })
+        };
+        let unit = (1.0 + (0..weights.len()).filter_map(shortfall).sum::<f64>()) / 2f64.powi(62);
+        let charge = |literal| (literal, shortfall(literal).map_or((0, 1), |bits| (1, (bits / unit) as u64)));
+        Self {
+            words: 2,
+            fields: Vec::new(),
+            charges: Lists::group(weights.len(), (0..weights.len()).map(charge)),
+        }
     }
 
     pub fn is_empty(&self) -> bool {

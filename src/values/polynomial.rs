@@ -65,6 +65,15 @@ impl Polynomial {
         UBig::from_words(self.limbs_of(term))
     }
 
+    /// The coefficient of a term to 53 bits, as a number of at most 2^128 and a power of 2.
+    #[inline]
+    pub fn rounded(&self, term: usize) -> (f64, i64) {
+        let limbs = self.limbs_of(term);
+        let top = (bit_length(limbs) - 1) / 64;
+        let below = top.checked_sub(1).map_or(0, |below| limbs[below]);
+        (limbs[top] as f64 * 2f64.powi(64) + below as f64, 64 * (self.scale + top as i64 - 1))
+    }
+
     pub fn binary_exponent(&self) -> i64 {
         64 * self.scale
     }

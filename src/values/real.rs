@@ -37,6 +37,11 @@ impl Float {
         key(self) > key(other)
     }
 
+    /// The logarithm of `self / other`, for numbers that are not 0.
+    pub fn log2_over(&self, other: &Self) -> f64 {
+        (self.exponent - other.exponent) as f64 + libm::log2(self.mantissa as f64 / other.mantissa as f64)
+    }
+
     /// `self / whole` to within 2^-50, for a part of a whole that is not 0.
     pub fn share_of(&self, whole: &Self) -> f64 {
         let top = |float: &Self| (float.mantissa >> 65) as i64 as f64;

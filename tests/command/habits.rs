@@ -51,7 +51,7 @@ fn other_flags_are_refused_with_the_way_to_do_it() {
         ("f.lp --text", "run clingo"),
         ("f.lp --mode=gringo", "run clingo"),
         ("f.lp --solve-limit 100", "--time-limit"),
-        ("f.lp --enum-mode=domRec --heuristic=Domain", "saturation"),
+        ("f.lp --enum-mode=domRec", "--heuristic=Domain"),
         ("count f.lp --supp-models", "answer sets only"),
         ("count f.lp --heuristic", "needs a value"),
         ("count f.lp -W loud", "--warn"),

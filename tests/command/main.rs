@@ -10,6 +10,7 @@ mod habits;
 mod infer;
 mod learning;
 mod limits;
+mod minimal;
 mod printing;
 mod queries;
 mod run;

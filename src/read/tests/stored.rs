@@ -38,5 +38,5 @@ fn damaged_and_newer_bytes_are_refused() {
         changed[place] ^= 1;
         assert!(stored::read(&changed).is_err() && stored::read(&bytes[..place]).is_err());
     }
-    assert_refused(stored::read(b"treeasp-program 2\n"), "<stored program>", None, "upgrade");
+    assert_refused(stored::read(b"treeasp-program 3\n"), "<stored program>", None, "upgrade");
 }

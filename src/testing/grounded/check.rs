@@ -67,7 +67,7 @@ pub fn same<T: PartialEq + Debug>(what: &str, found: T, expected: T) -> Checked 
 }
 
 /// A fraction must be equal, and a decimal right to its last digit but one.
-fn same_real(what: &str, found: Option<&Real>, wanted: Option<RBig>, exact: bool) -> Checked {
+pub fn same_real(what: &str, found: Option<&Real>, wanted: Option<RBig>, exact: bool) -> Checked {
     let found = found.map(Real::to_string);
     if let (Some(found), Some(wanted), false) = (&found, &wanted, exact) {
         let (mantissa, exponent) = found.split_once('e').unwrap_or((found, "0"));
@@ -83,14 +83,14 @@ fn same_real(what: &str, found: Option<&Real>, wanted: Option<RBig>, exact: bool
     same(what, found, wanted.map(|wanted| wanted.to_string()))
 }
 
-fn count(found: &Count, expected: &Expected) -> Checked {
+pub fn count(found: &Count, expected: &Expected) -> Checked {
     let (count, weight) = expected.sums(None);
     same("count", found.count().to_u128(), Some(count.into()))?;
     same("optimum", found.optimum(), expected.optimum.as_deref())?;
     same_real("weight", found.weight(), expected.is_weighted.then_some(weight), expected.request.exact)
 }
 
-fn marginals(found: &Marginals, expected: &Expected) -> Checked {
+pub fn marginals(found: &Marginals, expected: &Expected) -> Checked {
     count(found.total(), expected)?;
     let (total, exact) = (expected.sums(None).1, expected.request.exact);
     for (index, name) in expected.names.iter().enumerate() {

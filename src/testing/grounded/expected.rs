@@ -31,12 +31,12 @@ pub struct Expected<'a> {
     scale: UBig,
 }
 
-fn holds(conditions: &[Body], set: Atoms) -> bool {
+pub fn holds(conditions: &[Body], set: Atoms) -> bool {
     conditions.iter().any(|condition| condition.holds(set, set))
 }
 
 /// The atoms on which answer sets must differ; `None` for the shown names.
-fn projected(ground: &Ground, projection: Option<Projection>) -> Option<Atoms> {
+pub fn projected(ground: &Ground, projection: Option<Projection>) -> Option<Atoms> {
     match (projection, ground.projection) {
         (Some(Projection::Show), _) | (Some(Projection::Auto), None) => None,
         (None, Some(atoms)) if ground.is_cnf => Some(atoms),

@@ -27,6 +27,7 @@ mod mutation;
 mod oracle;
 mod query;
 mod run;
+mod selecting;
 mod shapes;
 mod shrink;
 mod spellings;

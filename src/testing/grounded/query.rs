@@ -67,7 +67,7 @@ impl Default for Query {
 }
 
 impl Request {
-    fn any(dice: &mut Dice, ground: &Ground, kind: Kind) -> Self {
+    pub fn any(dice: &mut Dice, ground: &Ground, kind: Kind) -> Self {
         let is_open =
             |name: &&String| ground.shown[*name].iter().any(|body| body.positive | body.negative != 0);
         let names: Vec<&String> =
