@@ -129,6 +129,8 @@ pub struct GeneralBuilder<'a, F, const L: usize> {
     limits: Option<JoinLimits<'a>>,
     /// The steps of this family since the last check.
     steps: usize,
+    /// The work of `functions` at which the limits are checked again.
+    next_check: u64,
     abort: Option<Abort>,
 }
 
@@ -151,6 +153,7 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
             work: 0,
             limits: None,
             steps: 0,
+            next_check: STEPS_PER_CHECK as u64,
             abort: None,
         }
     }
@@ -209,12 +212,17 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
     #[inline(always)]
     fn advance(&mut self, steps: usize) -> Option<()> {
         self.steps += steps;
-        if self.steps < STEPS_PER_CHECK { Some(()) } else { self.check_limits() }
+        // One operation on decision diagrams may take any number of steps.
+        let is_due = self.steps >= STEPS_PER_CHECK || self.functions.work() >= self.next_check;
+        if is_due { self.check_limits() } else { Some(()) }
     }
 
     #[cold]
     fn check_limits(&mut self) -> Option<()> {
-        self.work += WORK_PER_CHECK * (std::mem::take(&mut self.steps) / STEPS_PER_CHECK) as u64;
+        if self.steps >= STEPS_PER_CHECK {
+            self.work += WORK_PER_CHECK * (std::mem::take(&mut self.steps) / STEPS_PER_CHECK) as u64;
+        }
+        self.next_check = self.functions.work() + STEPS_PER_CHECK as u64;
         let Some(limits) = self.limits else { return Some(()) };
         if let Err(error) = limits.watch.check() {
             self.abort = Some(error.into());
@@ -234,6 +242,7 @@ impl<'a, F: Functions, const L: usize> GeneralBuilder<'a, F, L> {
                     self.add_sealed(losses, witness)?;
                 }
                 self.entries[index].1 = self.functions.exists(function, slot);
+                self.advance(0)?;
             }
         }
         // Of two candidates with the same atoms in the bag, the one with more loss meets every rule that the
