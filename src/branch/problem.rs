@@ -82,11 +82,12 @@ impl Problem {
             costs.extend((0..2 * formula.variables()).map(Literal::from_index).map(cost));
             costs.resize(2 * constraints.variables, 0);
         }
+        let has_dead_ends = tuning.dead_ends && !needs_checks && !constraints.truths.is_empty();
         let fingerprints = Fingerprints::new(&constraints, &graph, seed);
         Ok(Self {
             constraints,
             occurrences,
-            structure: Structure { graph, definitions, fingerprints, candidates },
+            structure: Structure { graph, definitions, fingerprints, candidates, has_dead_ends },
             quantifiers,
             heights,
             costs,

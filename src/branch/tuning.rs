@@ -10,6 +10,8 @@ pub struct Tuning {
     pub learning: bool,
     /// Whether atoms that no rule can reach are made false. If not, the check for minimality finds them.
     pub unfounded: bool,
+    /// Whether an atom on a cycle is dropped that only one other can derive, and that only that other reads.
+    pub dead_ends: bool,
     /// The learnt clauses that are kept at first, by a search without and with SAT calls. Those learn mostly what
     /// holds under one projection.
     pub learnt_clauses: usize,
@@ -49,6 +51,7 @@ impl Default for Tuning {
             components: true,
             learning: true,
             unfounded: true,
+            dead_ends: true,
             learnt_clauses: 8000,
             learnt_clauses_of_calls: 3000,
             minimization_depth: 24,
@@ -89,6 +92,7 @@ impl Tuning {
                     sat_calls,
                     pure_literals,
                     cost_limits,
+                    dead_ends,
                 ] = switches;
                 Self {
                     relevance,
@@ -103,6 +107,7 @@ impl Tuning {
                     probe_share,
                     restart_conflicts,
                     listing_models,
+                    dead_ends,
                     cost_limits,
                     pure_literals,
                     blocked_pairs,

@@ -86,47 +86,70 @@ impl Clauses {
 }
 
 impl Propagator<'_> {
+    /// The hottest loop of the search. It borrows each list once, so that none is looked up again after every write.
     #[inline]
     pub(super) fn propagate_clauses(&mut self, literal: Literal) -> Result<(), Conflict> {
+        let Self { values, labels, label, level, causes, trail, clauses, learning, .. } = self;
+        let (values, arena, labels) = (&mut values[..], &mut clauses.arena[..], &labels[..]);
+        let mut set = |values: &mut [i8], literal: Literal, reason: Reason| {
+            if labels[literal.atom().index()] == *label {
+                (values[literal.index()], values[(!literal).index()]) = (1, -1);
+                causes[literal.atom().index()] = (*level, reason);
+                trail.push(literal);
+            }
+        };
         let (implied, falsified) = (&self.occurrences.implied[literal.index()], !literal);
         for &other in implied {
-            self.imply(other, Reason::Binary(falsified))?;
+            match values[other.index()] {
+                0 => set(values, other, Reason::Binary(falsified)),
+                -1 => return Err(self.fail(Some(other), Reason::Binary(falsified))),
+                _ => {}
+            }
         }
-        let visits = self.clauses.watchers[falsified.index()].len();
+        let visits = clauses.watchers[falsified.index()].len();
         self.work += 4 + (implied.len() / 4 + visits) as u64;
         if visits == 0 {
             return Ok(());
         }
-        let mut watchers = std::mem::take(&mut self.clauses.watchers[falsified.index()]);
-        let (mut kept, mut next, mut result) = (0, 0, Ok(()));
-        while next < watchers.len() && result.is_ok() {
-            let mut watcher = watchers[next];
+        let mut list = std::mem::take(&mut clauses.watchers[falsified.index()]);
+        let (watchers, mut kept, mut next, mut failed) = (&mut list[..], 0, 0, None);
+        while let Some(&(mut watcher)) = watchers.get(next) {
             next += 1;
-            if !self.is_true(watcher.blocker) {
-                let (start, arena) = (watcher.clause as usize + HEADER, &mut self.clauses.arena);
+            if values[watcher.blocker.index()] <= 0 {
+                let start = watcher.clause as usize + HEADER;
                 let end = start + arena[watcher.clause as usize].index();
-                let (watched, rest) = arena[start..end].split_at_mut(2);
-                watcher.blocker = if watched[0] == falsified { watched[1] } else { watched[0] };
-                if self.values[watcher.blocker.index()] <= 0 {
-                    (watched[0], watched[1]) = (watcher.blocker, falsified);
-                    if let Some(other) = rest.iter_mut().rfind(|other| self.values[other.index()] >= 0) {
-                        std::mem::swap(other, &mut watched[1]);
-                        self.clauses.watchers[watched[1].index()].push(watcher);
+                let [first, second, rest @ ..] = &mut arena[start..end] else {
+                    unreachable!("a clause has two watches")
+                };
+                watcher.blocker = Literal::from_index(first.index() ^ second.index() ^ falsified.index());
+                let value = values[watcher.blocker.index()];
+                if value <= 0 {
+                    (*first, *second) = (watcher.blocker, falsified);
+                    let mut place = rest.len();
+                    while place > 0 && values[rest[place - 1].index()] < 0 {
+                        place -= 1;
+                    }
+                    if place > 0 {
+                        std::mem::swap(&mut rest[place - 1], second);
+                        clauses.watchers[second.index()].push(watcher);
                         continue;
                     }
-                    let may_set =
-                        self.learning == Learning::Active || (watcher.clause as usize) < self.clauses.given;
-                    if may_set || self.is_false(watcher.blocker) {
-                        result = self.imply(watcher.blocker, Reason::Clause(watcher.clause));
+                    if value < 0 {
+                        (failed, next) = (Some(watcher), next - 1);
+                        break;
+                    }
+                    if *learning == Learning::Active || (watcher.clause as usize) < clauses.given {
+                        set(values, watcher.blocker, Reason::Clause(watcher.clause));
                     }
                 }
             }
             watchers[kept] = watcher;
             kept += 1;
         }
-        watchers.drain(kept..next);
-        self.clauses.watchers[falsified.index()] = watchers;
-        result
+        watchers.copy_within(next.., kept);
+        list.truncate(visits - (next - kept));
+        clauses.watchers[falsified.index()] = list;
+        failed.map_or(Ok(()), |watcher| Err(self.fail(Some(watcher.blocker), Reason::Clause(watcher.clause))))
     }
 
     /// Sets how many learnt clauses are kept at first.

@@ -118,8 +118,11 @@ impl Propagator<'_> {
     fn explain_sum(&mut self, counter: usize, gains: bool, by: Option<Literal>) -> Reason {
         let (start, terms) = (self.explanations.len(), &self.constraints.counters[counter].terms);
         self.work += terms.len() as u64 / 4;
-        let against = terms.iter().map(|term| term.0.signed(!gains));
-        self.explanations.extend(against.filter(|literal| self.values[literal.index()] < 0));
+        for literal in terms.iter().map(|term| term.0.signed(!gains)) {
+            if self.is_false(literal) {
+                self.explanations.push(literal);
+            }
+        }
         self.explanations.extend(by.map(|literal| !literal));
         self.explained_since(start)
     }

@@ -3,7 +3,7 @@
 //! Each member that is not settled has a *source*: a derivation that can still found it, from members that got
 //! their sources earlier. Only when a source is lost does anything have to be searched.
 
-use super::{Conflict, Propagator, Reason};
+use super::{Conflict, DROPPED, Propagator, Reason};
 use crate::branch::constraints::Constraints;
 use crate::lists::index32;
 use crate::program::{Atom, Literal};
@@ -19,6 +19,9 @@ pub struct Sources {
     sources: Vec<u32>,
     /// Members with the sources that they had.
     undo: Vec<(u32, u32)>,
+    /// For each member from 0 that is a dead end, the one that it hangs on, and whether the set at hand holds it.
+    anchors: Vec<Atom>,
+    is_joined: Vec<bool>,
     /// Members whose source may be lost.
     doubted: Vec<Atom>,
     lost: Vec<Atom>,
@@ -29,10 +32,18 @@ pub struct Sources {
 
 impl Sources {
     pub fn new(constraints: &Constraints) -> Self {
-        let (first_member, sources) = (constraints.first_member, vec![NO_SOURCE; constraints.truths.len()]);
-        let (undo, doubted, lost, deferred) = Default::default();
-        let is_deferred = vec![false; constraints.derivations.len()];
-        Self { first_member, sources, undo, doubted, lost, deferred, is_deferred }
+        let members = constraints.truths.len();
+        Self {
+            first_member: constraints.first_member,
+            sources: vec![NO_SOURCE; members],
+            undo: Vec::new(),
+            anchors: vec![Atom(0); members],
+            is_joined: vec![false; members],
+            doubted: Vec::new(),
+            lost: Vec::new(),
+            deferred: Vec::new(),
+            is_deferred: vec![false; constraints.derivations.len()],
+        }
     }
 
     pub fn doubt_all(&mut self, constraints: &Constraints) {
@@ -108,11 +119,15 @@ impl Propagator<'_> {
     }
 
     fn can_found(&self, sources: &Sources, derivation: u32) -> bool {
+        self.can_fire(derivation, |member, inside| self.is_placed(sources, member, inside))
+    }
+
+    /// Whether a derivation can found a member of a set. `is_placed` tells whether a member is in it or outside.
+    #[inline]
+    fn can_fire(&self, derivation: u32, is_placed: impl Fn(Atom, bool) -> bool) -> bool {
         let mut slack = Some(self.constraints.slacks[derivation as usize]);
         self.constraints.derivations[derivation as usize].iter().all(|term| {
-            if self.is_true(term.when)
-                && term.member.is_none_or(|(m, inside)| self.is_placed(sources, m, inside))
-            {
+            if self.is_true(term.when) && term.member.is_none_or(|(m, inside)| is_placed(m, inside)) {
                 slack = slack.and_then(|slack| slack.checked_sub(term.weight));
             }
             slack.is_some()
@@ -128,20 +143,86 @@ impl Propagator<'_> {
         self.find_sources(&mut sources);
         let mut unfounded = std::mem::take(&mut sources.lost);
         unfounded.retain(|&member| sources.of(member) == NO_SOURCE);
-        let start = self.explanations.len();
+        let (start, open) = (self.explanations.len(), unfounded.len());
+        self.join_dead_ends(&mut sources, &mut unfounded);
         for &member in &unfounded {
             for &derivation in self.founding(member) {
                 self.explain_blocked(derivation, |propagator, member, inside| {
-                    propagator.is_placed(&sources, member, inside)
+                    let is_apart = propagator.is_dead_end(&sources, member)
+                        && !sources.is_joined[member.index() - sources.first_member];
+                    !is_apart && propagator.is_placed(&sources, member, inside)
                 });
             }
         }
+        unfounded
+            .drain(open..)
+            .for_each(|member| sources.is_joined[member.index() - sources.first_member] = false);
         let reason = self.explained_since(start);
         let result =
             unfounded.drain(..).try_for_each(|member| self.imply(!self.constraints.truth(member), reason));
         sources.lost = unfounded;
         self.sources = Some(sources);
         result
+    }
+
+    /// The heads of the derivations that lose by the value of a variable, if it has one.
+    pub fn weakened_members(&self, variable: Atom) -> impl Iterator<Item = Atom> {
+        let literal = Some(variable.positive().signed(self.is_true(variable.positive())));
+        let literal = literal.filter(|&literal| self.is_true(literal));
+        let derivations = literal.into_iter().flat_map(|literal| &self.occurrences.weakened[literal.index()]);
+        derivations.flat_map(|&derivation| &self.occurrences.heads[derivation as usize]).copied()
+    }
+
+    /// Tells whether a member can be founded only after its `anchor`. If so it is a *dead end*, which the caller must
+    /// drop. It has no source from then on, so that it founds nothing.
+    pub fn hang(&mut self, member: Atom, anchor: Atom) -> bool {
+        let Some(sources) = self.sources.as_ref().filter(|_| self.constraints.loop_sums == 0) else {
+            return false;
+        };
+        let comes_later = |other: Atom, inside: bool| {
+            let is_later = other == anchor || other == member || self.hangs_on(sources, other, member);
+            inside && is_later && !self.is_true(other.positive())
+        };
+        let is_dead_end =
+            !self.founding(member).iter().any(|&derivation| self.can_fire(derivation, comes_later));
+        self.work += 2 * self.founding(member).len() as u64;
+        if let Some(sources) = self.sources.as_mut().filter(|_| is_dead_end) {
+            sources.set(member, NO_SOURCE);
+            sources.anchors[member.index() - sources.first_member] = anchor;
+        }
+        is_dead_end
+    }
+
+    /// Any other member had a source when it was dropped.
+    #[inline]
+    fn is_dead_end(&self, sources: &Sources, member: Atom) -> bool {
+        self.labels[member.index()] == DROPPED && sources.of(member) == NO_SOURCE
+    }
+
+    #[inline]
+    fn hangs_on(&self, sources: &Sources, member: Atom, anchor: Atom) -> bool {
+        self.is_dead_end(sources, member) && sources.anchors[member.index() - sources.first_member] == anchor
+    }
+
+    /// Adds the dead ends that hang on an `unfounded` set. Its nogood must also say why nothing else founds those.
+    fn join_dead_ends(&self, sources: &mut Sources, unfounded: &mut Vec<Atom>) {
+        let mut next = 0;
+        while let Some(&anchor) = unfounded.get(next) {
+            next += 1;
+            for &derivation in self.founding(anchor) {
+                for term in &self.constraints.derivations[derivation as usize] {
+                    if let Some((member, true)) = term.member
+                        && self.hangs_on(sources, member, anchor)
+                        && !std::mem::replace(
+                            &mut sources.is_joined[member.index() - sources.first_member],
+                            true,
+                        )
+                    {
+                        unfounded.push(member);
+                    }
+                }
+            }
+        }
     }
 
     /// Panics unless the sources found every open member, starting from none. Takes a propagated trail.

@@ -20,6 +20,9 @@ use super::tuning::Tuning;
 use crate::lists::index32;
 use crate::program::{Atom, Literal};
 
+/// The label of a variable that was dropped from the formula without a value.
+pub const DROPPED: u32 = u32::MAX;
+
 /// Propagation met a constraint that cannot hold. Its false literals are left for [`Propagator::learn`].
 pub struct Conflict;
 

@@ -66,7 +66,10 @@ impl Splitter {
             let group = self.group_of(node);
             next += 1;
             work += 4 + neighbours[node as usize].len();
-            for &other in neighbours[node as usize].iter().filter(|&&other| residual.is_live(other)) {
+            for &other in &neighbours[node as usize] {
+                if !residual.is_live(other) || self.reached[other as usize] == self.base + group {
+                    continue;
+                }
                 if self.reached[other as usize] < self.base {
                     self.reached[other as usize] = self.base + group;
                     self.groups[group as usize].waiting += 1;

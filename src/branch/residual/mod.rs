@@ -6,6 +6,7 @@
 mod audit;
 mod blocked;
 mod components;
+mod dead_ends;
 mod definitions;
 mod fingerprint;
 mod graph;
@@ -31,6 +32,8 @@ pub struct Structure {
     pub definitions: Definitions,
     pub fingerprints: Fingerprints,
     pub candidates: Candidates,
+    /// Whether dead ends of closures are looked for.
+    pub has_dead_ends: bool,
 }
 
 /// The fingerprint of a formula, and the number of its variables.

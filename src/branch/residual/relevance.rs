@@ -6,11 +6,9 @@
 
 use super::Residual;
 use super::definitions::{NOBODY, Reader, Role};
-use crate::branch::propagate::Propagator;
+use crate::branch::propagate::{DROPPED, Propagator};
 use crate::program::Atom;
 
-/// The label of a variable that was dropped.
-const DROPPED: u32 = u32::MAX;
 const NO_WITNESS: Reader = Reader { node: NOBODY, head: NOBODY };
 
 impl Residual<'_> {
@@ -19,6 +17,9 @@ impl Residual<'_> {
         let definitions = &self.structure.definitions;
         while let Some(&node) = self.removed.get(*next) {
             *next += 1;
+            if self.structure.has_dead_ends {
+                self.drop_dead_ends(node, propagator);
+            }
             for &variable in &definitions.reads[node as usize] {
                 if self.witnesses[variable as usize].node != node || !self.is_live(variable) {
                     continue;
@@ -46,7 +47,7 @@ impl Residual<'_> {
         self.remove_clauses(variable.negative());
     }
 
-    fn drop_variable(&mut self, variable: Atom, propagator: &mut Propagator<'_>) {
+    pub(super) fn drop_variable(&mut self, variable: Atom, propagator: &mut Propagator<'_>) {
         self.remove_unset(variable, propagator);
         match self.structure.definitions.roles[variable.index()] {
             Role::Guess => self.free.push(variable),
@@ -68,7 +69,7 @@ impl Residual<'_> {
         let definitions = &self.structure.definitions;
         let (mut stack, mut lost) = (std::mem::take(&mut self.doubted), Vec::new());
         while let Some(variable) = stack.pop() {
-            if !self.lacks_witness(variable) {
+            if self.is_live(variable) && !self.lacks_witness(variable) {
                 self.set_witness(variable, NO_WITNESS);
                 lost.push(variable);
                 let rests_on =

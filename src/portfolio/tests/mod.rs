@@ -4,6 +4,7 @@ mod counting;
 mod graphs;
 mod projections;
 mod queries;
+mod reachability;
 mod slices;
 
 use proptest::prelude::*;
