@@ -44,6 +44,7 @@ class Options(TypedDict, total=False):
     threads: int | None
     time_limit: float | None
     memory_limit: int | str | None
+    scratch: str | os.PathLike[str] | None
 
 
 def native(options: Mapping[str, Any]) -> _native.Options:
@@ -62,7 +63,7 @@ def native(options: Mapping[str, Any]) -> _native.Options:
             settings += [(name, str(target)) for target in targets]
         elif name == "weights" and isinstance(value, Items):
             weights += [_weight(target, weight) for target, weight in _items(name, value)]
-        elif name in ("weights", "td"):
+        elif name in ("weights", "td", "scratch"):
             settings.append((name, os.fspath(value)))
         elif value is True:
             settings.append((name, "auto" if name == "project" else "true"))

@@ -214,6 +214,7 @@ impl Compiled {
             ("algorithm", !Query::Compile.algorithms().contains(&options.algorithm)),
             ("minimal", options.is_minimal()),
             ("td", options.decomposition.is_some()),
+            ("scratch", options.scratch.is_some()),
         ];
         match settled.iter().find(|pair| pair.1) {
             Some((flag, _)) => Err(Error::Usage(format!("--{flag} is settled when the program is compiled"))),

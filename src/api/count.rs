@@ -83,7 +83,13 @@ impl Program {
             return compiled.count(options);
         }
         let watch = options.watch();
-        let task = Arc::new(Task::once(self.original(), Query::Count, options, &watch)?);
+        let mut task = Task::once(self.original(), Query::Count, options, &watch)?;
+        if let Some(folder) = &options.scratch
+            && let Some(count) = super::scratch::count(&mut task, folder, options, &watch)?
+        {
+            return Ok(count);
+        }
+        let task = Arc::new(task);
         if let Algorithm::Prim | Algorithm::Inc = options.algorithm {
             let graph =
                 if options.algorithm == Algorithm::Prim { GraphKind::Primal } else { GraphKind::Incidence };

@@ -20,6 +20,7 @@ pub(crate) mod marginals;
 pub(crate) mod model;
 pub(crate) mod number;
 pub(crate) mod program;
+mod scratch;
 pub(crate) mod share;
 pub(crate) mod split;
 pub(crate) mod stats;

@@ -310,6 +310,15 @@ pub const FLAGS: &[Flag] = &[
         is_set: |options| options.memory_limit.is_some(),
         set: |options, text| Ok(options.memory_limit(bytes(text).ok_or("a size such as 500M or 1.5G")?)),
     },
+    Flag {
+        name: "scratch",
+        short: None,
+        value: Value::One("FOLDER"),
+        help: "Keep large tables in FOLDER, not in memory; after a stop, the same command goes on from there",
+        queries: &[Count],
+        is_set: |options| options.scratch.is_some(),
+        set: |options, folder| Ok(options.scratch(folder)),
+    },
 ];
 
 /// A positive size with an optional unit; `K`, `KB` and `KiB` are all 1,024 bytes.

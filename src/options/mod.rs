@@ -9,6 +9,7 @@ pub(crate) mod monitor;
 use std::ffi::OsString;
 use std::fmt;
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -136,6 +137,7 @@ pub struct Options {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) deadline: Option<Instant>,
     pub(crate) memory_limit: Option<u64>,
+    pub(crate) scratch: Option<PathBuf>,
     /// Set if the memory limit is for the whole process, as the command's is.
     pub(crate) ceiling: Option<Arc<Ceiling>>,
     pub(crate) monitor: Option<Monitor>,
@@ -292,6 +294,13 @@ impl Options {
     /// what its machine, cgroup or Slurm job allows.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Makes [`Program::count`](crate::Program::count) keep its large tables in `folder`, so that they may be
+    /// larger than the memory. After any stop, the same call goes on from the last whole stage.
+    pub fn scratch(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.scratch = Some(folder.into());
         self
     }
 

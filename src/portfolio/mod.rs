@@ -2,11 +2,13 @@
 //!
 //! A [`request`] is simplified into [`variants`]. A [`contest`] then lets the [`contestants`], which are the two engines
 //! and the deep passes, take the turns that the [`schedule`] gives them. [`engines`], [`split`] and [`mod@profile`] hold
-//! a contest for an answer, for shares and for `explain`, and [`race`] runs clasp beside all that.
+//! a contest for an answer, for shares and for `explain`, and [`race`] runs clasp beside all that. A [`job`] is a
+//! count as tasks, for an executor or for a [`scratch`] folder.
 
 mod contest;
 mod contestants;
 mod engines;
+mod job;
 mod networks;
 mod prices;
 mod profile;
@@ -14,6 +16,7 @@ pub(crate) mod race;
 mod relaxed;
 mod request;
 mod schedule;
+pub(crate) mod scratch;
 mod settings;
 mod split;
 #[cfg(test)]
@@ -22,6 +25,7 @@ mod tuning;
 mod variants;
 
 pub(crate) use self::engines::{Solved, solve};
+pub(crate) use self::job::{Job, Means, Pieces};
 pub(crate) use self::networks::Networks;
 pub(crate) use self::profile::{BranchProfile, profile};
 pub(crate) use self::relaxed::solve_relaxed;

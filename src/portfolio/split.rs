@@ -71,17 +71,7 @@ enum Division {
 impl Split {
     /// Takes a request for a count, with or without weights.
     pub fn new(request: &Request<'_>, shares: u64, settings: &Settings, watch: &Watch) -> Result<Self> {
-        // Shares of both signs may cancel, and whoever adds them up cannot count again with more digits.
-        let is_signed = |weights: &[(Atom, Weight)]| {
-            weights.iter().any(|(_, weight)| weight.when_true < RBig::ZERO || weight.when_false < RBig::ZERO)
-        };
-        let weights = request.weights.map(|(weights, precision)| {
-            (weights, if is_signed(weights) { Precision::Exact } else { precision })
-        });
-        let request = Request { weights, ..request.clone() };
-        let mut settings = settings.clone();
-        let policy = &mut settings.tuning.portfolio;
-        policy.deep.priors[1..].fill(policy.probe.deep_prior);
+        let (request, settings) = divisible(request, settings);
         let mut variants = Variants::new(&request, &settings, watch)?;
         let (division, depth) = divide(&variants, shares, watch)?;
         let Variant { formula, question, .. } = variants.take(depth);
@@ -145,12 +135,28 @@ impl Split {
     }
 }
 
+/// The request and the settings for a count in parts.
+pub(super) fn divisible<'a>(request: &Request<'a>, settings: &Settings) -> (Request<'a>, Settings) {
+    // Shares of both signs may cancel, and whoever adds them up cannot count again with more digits.
+    let is_signed = |weights: &[(Atom, Weight)]| {
+        weights.iter().any(|(_, weight)| weight.when_true < RBig::ZERO || weight.when_false < RBig::ZERO)
+    };
+    let weights = request
+        .weights
+        .map(|(weights, precision)| (weights, if is_signed(weights) { Precision::Exact } else { precision }));
+    let request = Request { weights, ..request.clone() };
+    let mut settings = settings.clone();
+    let policy = &mut settings.tuning.portfolio;
+    policy.deep.priors[1..].fill(policy.probe.deep_prior);
+    (request, settings)
+}
+
 fn short_of_memory() -> Error {
     Error::MemoryLimit("the memory limit is too low for a slice of this program; raise the limit".to_owned())
 }
 
 /// Runs the contest until it is clear who takes the shares. Gives the depth of the formula if the branch engine does.
-fn probe(contest: &mut Contest<'_>, probe: &Probe, watch: &Watch) -> Result<Option<usize>> {
+pub(super) fn probe(contest: &mut Contest<'_>, probe: &Probe, watch: &Watch) -> Result<Option<usize>> {
     loop {
         let winner = contest.round(watch)?;
         let is_hopeless =

@@ -3,7 +3,7 @@
 //! [`network`] places a formula's constraints on vertices, [`plan`] proposes trees over them, and [`join`]
 //! builds the tables of one tree, with a [`column`] of values beside each. If a question needs a circuit, the
 //! tables are kept as a [`trace`]. A [`run`] can pause and go on, and the [`solver`] decides between planning and
-//! running.
+//! running. [`stages`] cuts a run into tasks, which pass their tables on as bytes.
 
 mod column;
 mod diagnosis;
@@ -14,14 +14,19 @@ mod problem;
 mod profile;
 mod run;
 mod solver;
+mod stages;
 mod trace;
 mod tuning;
+mod wire;
 
 pub(crate) use self::diagnosis::Diagnosis;
-pub(crate) use self::join::{Abort, Log, Meter};
+pub(crate) use self::join::{Abort, Dealt, Log, Meter, Supply};
 pub(crate) use self::plan::{Forecast, Tree};
 pub(crate) use self::problem::{Attempt, Problem};
 pub(crate) use self::profile::{NodeProfile, Profile};
 pub(crate) use self::run::Run;
 pub(crate) use self::solver::{Planning, Progress, Slicer, Solver, Step, slicing_variables};
+#[cfg(test)]
+pub(crate) use self::stages::Staging;
+pub(crate) use self::stages::{Demand, Stage, Staged};
 pub(crate) use self::tuning::Tuning;

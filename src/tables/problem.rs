@@ -124,12 +124,27 @@ impl Problem {
         log: &Log,
         shelf: &Shelf,
     ) -> Result<Option<Column>, Abort> {
+        match self.context(plan, attempt, goal, meter, log, shelf)?.root() {
+            Err(Abort::Empty) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    pub(super) fn context<'a>(
+        &'a self,
+        plan: &'a Plan,
+        attempt: Attempt<'a>,
+        goal: Goal<'a>,
+        meter: &'a Meter,
+        log: &'a Log,
+        shelf: &'a Shelf,
+    ) -> Result<Context<'a>, Abort> {
         let Attempt { fixed, node_limit, progress, threads, is_sequential, watch, .. } = attempt;
         let Self { network, tuning, indexes, .. } = self;
         let (schedule, layout) = (&plan.schedule, plan.layout.as_ref().ok_or(Abort::Memory)?);
         // Arrays are not metered, so they get a small share of the memory.
         let array_bits = tuning.array_bits.min((meter.byte_limit >> 8).max(1).ilog2());
-        let context = Context {
+        Ok(Context {
             network,
             schedule,
             layout,
@@ -147,11 +162,7 @@ impl Problem {
             meter,
             log,
             watch,
-        };
-        match context.root() {
-            Err(Abort::Empty) => Ok(None),
-            other => other.map(Some),
-        }
+        })
     }
 }
 

@@ -1,10 +1,10 @@
 //! One pass over a plan, from the leaves to the answer. It owns what it has built, so it can pause and go on.
 
-use super::column::{Goal, Record};
+use super::column::{Column, Goal, Record};
 use super::join::{Abort, Log, Meter, Shelf};
 use super::problem::{Attempt, Plan, Problem};
 use super::trace::{Projection, Trace};
-use crate::question::Answer;
+use crate::question::{Answer, Question};
 use crate::values::{Subtotal, Sum, Tally};
 
 pub struct Run {
@@ -63,15 +63,17 @@ impl Run {
 
     /// The count and the weight, for a question that [`Problem::is_a_sum`].
     pub fn sum(&mut self, problem: &Problem, plan: &Plan, attempt: Attempt<'_>) -> Result<Subtotal, Abort> {
-        let (objective, weights) = (&attempt.question.objective, attempt.question.weights.as_ref());
-        let goal = Goal { objective, weights, record: false };
-        let Some(root) = problem.root(plan, attempt, goal, &self.meter, &self.log, &self.shelf)? else {
-            return Ok(Subtotal::default());
-        };
-        let count = root.counts().expect("no records were asked for").get(0);
-        Ok(Subtotal {
-            tally: Tally { count, cost: objective.levels(root.costs.row(0)) },
-            weight: root.weight(0),
-        })
+        let question = attempt.question;
+        let root = problem.root(plan, attempt, Goal::sum(question), &self.meter, &self.log, &self.shelf)?;
+        Ok(root.map(|root| subtotal(&root, question)).unwrap_or_default())
+    }
+}
+
+/// The value of the one row of the `root`.
+pub(super) fn subtotal(root: &Column, question: &Question) -> Subtotal {
+    let count = root.counts().expect("no records were asked for").get(0);
+    Subtotal {
+        tally: Tally { count, cost: question.objective.levels(root.costs.row(0)) },
+        weight: root.weight(0),
     }
 }

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::stages::Staging;
 use crate::kernel::Vectors;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,6 +37,7 @@ pub(crate) struct Tuning {
     /// Whether estimates are fitted to trials, and whether plans race even if the estimates are sound.
     pub calibrates: bool,
     pub races: bool,
+    pub stages: Staging,
 }
 
 impl Default for Tuning {
@@ -56,6 +58,7 @@ impl Default for Tuning {
             node_work: 64,
             calibrates: true,
             races: false,
+            stages: Staging::default(),
         }
     }
 }

@@ -14,6 +14,7 @@ mod minimal;
 mod printing;
 mod queries;
 mod run;
+mod scratch;
 mod slices;
 mod solve;
 mod views;

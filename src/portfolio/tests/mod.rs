@@ -6,6 +6,7 @@ mod projections;
 mod queries;
 mod reachability;
 mod slices;
+mod stages;
 
 use proptest::prelude::*;
 

@@ -19,13 +19,13 @@ use crate::values::{Precision, Sum, Weighing};
 use crate::watch::Watch;
 
 #[derive(Debug)]
-struct Case {
+pub(super) struct Case {
     program: Program,
     weights: Option<(Vec<(Atom, Weight)>, Precision)>,
-    settings: Settings,
+    pub settings: Settings,
 }
 
-fn cases() -> impl Strategy<Value = Case> {
+pub(super) fn cases() -> impl Strategy<Value = Case> {
     // Now and then a weight is so small that shares differ by more bits than a sum keeps.
     let fraction =
         || (prop_oneof![12 => 0..6, 1 => -3..0], 1..8u32, prop_oneof![9 => Just(0), 1 => 0..600usize]);
@@ -47,12 +47,12 @@ fn cases() -> impl Strategy<Value = Case> {
 }
 
 impl Case {
-    fn request(&self) -> Request<'_> {
+    pub fn request(&self) -> Request<'_> {
         let weights = self.weights.as_ref().map(|(weights, precision)| (&weights[..], *precision));
         Request { weights, ..Request::count(&self.program, &self.settings) }
     }
 
-    fn check(&self, sum: Sum) -> Result<(), TestCaseError> {
+    pub fn check(&self, sum: Sum) -> Result<(), TestCaseError> {
         prop_assert_eq!(sum.tally, definition::tally(&self.program));
         prop_assert_eq!(sum.weight.is_some(), self.weights.is_some());
         let (Some(real), Some((weights, precision))) = (sum.weight, &self.weights) else { return Ok(()) };

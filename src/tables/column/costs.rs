@@ -1,8 +1,11 @@
 //! The least cost of each row, as a column of packed costs.
 
+use std::cmp::Ordering;
+
 use super::edge::{Edge, Leaf, retain_rows};
 use crate::kernel::advanced;
 use crate::program::Atom;
+use crate::tables::wire::{Reader, put_rows};
 use crate::values::{Cost, Objective};
 
 /// Above every sum of costs, so that it marks a row that has no edge yet.
@@ -154,7 +157,7 @@ impl Costs {
     }
 
     /// Compares `cost` with that of the row, which takes the lower one.
-    fn lower(&mut self, row: usize, cost: &[u64]) -> std::cmp::Ordering {
+    fn lower(&mut self, row: usize, cost: &[u64]) -> Ordering {
         let order = cost.cmp(self.row(row));
         if order.is_lt() {
             self.values[row * self.words..][..self.words].copy_from_slice(cost);
@@ -172,11 +175,20 @@ impl Costs {
     ) {
         self.values.resize(rows * self.words, UNREACHED);
         for (part_row, &row) in places.iter().enumerate() {
-            let order = self.lower(row as usize, part.row(part_row));
+            let order =
+                if self.words == 0 { Ordering::Equal } else { self.lower(row as usize, part.row(part_row)) };
             if order.is_le() {
                 counts(row as usize, part_row, order.is_lt());
             }
         }
+    }
+
+    pub fn write(&self, rows: &[u32], out: &mut Vec<u8>) {
+        put_rows(out, &self.values, self.words, self.words, rows);
+    }
+
+    pub fn read(objective: &Objective, input: &mut Reader<'_>, rows: usize) -> Self {
+        Self { words: objective.words(), values: input.words(objective.words() * rows).collect() }
     }
 
     pub fn retain(&mut self, keep: &[bool]) {

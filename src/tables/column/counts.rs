@@ -6,6 +6,7 @@ use dashu_int::UBig;
 
 use super::edge::{Edge, retain_rows};
 use crate::kernel::Kernel;
+use crate::tables::wire::{Reader, put, put_rows};
 use crate::values::limbs::{add, add_product};
 
 #[derive(Clone)]
@@ -111,6 +112,30 @@ impl Counts {
 
     pub fn retain(&mut self, keep: &[bool]) {
         retain_rows(&mut self.limbs, self.stride, keep);
+    }
+
+    pub fn write(&self, rows: &[u32], out: &mut Vec<u8>) {
+        put(out, &self.bits);
+        put_rows(out, &self.limbs, self.stride, self.used(), rows);
+    }
+
+    pub fn read(input: &mut Reader<'_>, rows: usize) -> Self {
+        let bits: usize = input.value();
+        let stride = bits.div_ceil(64).max(1);
+        Self { limbs: input.words(stride * rows).collect(), stride, bits }
+    }
+
+    /// Makes room for sums of so many `terms`, the last from `part`. Until [`Self::finish`], `bits` bounds a term.
+    pub fn make_room(&mut self, part: &Self, terms: u64) {
+        self.bits = self.bits.max(part.bits);
+        let stride = (self.bits + (u64::BITS - terms.leading_zeros()) as usize).div_ceil(64);
+        if stride > self.stride {
+            let mut limbs = vec![0; self.limbs.len() / self.stride * stride];
+            for (wide, narrow) in limbs.chunks_mut(stride).zip(self.limbs.chunks(self.stride)) {
+                wide[..narrow.len()].copy_from_slice(narrow);
+            }
+            (self.limbs, self.stride) = (limbs, stride);
+        }
     }
 
     /// Replaces the bound on the counts by their true size.

@@ -12,7 +12,9 @@ use self::costs::Costs;
 use self::counts::Counts;
 pub(super) use self::edge::{Edge, Leaf, Record, numbering};
 use self::weights::WeightColumn;
+use super::wire::Reader;
 use crate::kernel::Kernel;
+use crate::question::Question;
 use crate::values::{Amount, Objective, Weighing};
 
 /// What a run computes.
@@ -23,6 +25,13 @@ pub struct Goal<'a> {
     pub weights: Option<&'a Weighing>,
     /// Keep the edges instead of counting.
     pub record: bool,
+}
+
+impl<'a> Goal<'a> {
+    /// For the count and the weight.
+    pub fn sum(question: &'a Question) -> Self {
+        Self { objective: &question.objective, weights: question.weights.as_ref(), record: false }
+    }
 }
 
 enum Payload {
@@ -139,6 +148,33 @@ impl Column {
                     .extend(part_edges.iter().map(|edge| Edge { out: places[edge.out as usize], ..*edge }));
             }
             _ => unreachable!("all columns of a run have one goal"),
+        }
+    }
+
+    /// Writes some rows of a finished column of counts.
+    pub fn write(&self, rows: &[u32], out: &mut Vec<u8>) {
+        self.costs.write(rows, out);
+        self.counts().expect("records stay in memory").write(rows, out);
+        self.weights.iter().for_each(|weights| weights.write(rows, out));
+    }
+
+    pub fn read(goal: Goal<'_>, input: &mut Reader<'_>, rows: usize) -> Self {
+        let costs = Costs::read(goal.objective, input, rows);
+        let payload = Payload::Counts(Counts::read(input, rows));
+        Self { costs, payload, weights: goal.weights.map(|weighing| weights::read(weighing, input, rows)) }
+    }
+
+    /// As [`Self::merge`], for the last of so many `parts` that were read. [`Self::finish_gathering`] ends that.
+    pub fn gather(&mut self, part: Self, places: &[u32], rows: usize, parts: u64) {
+        if let (Payload::Counts(counts), Some(part)) = (&mut self.payload, part.counts()) {
+            counts.make_room(part, parts);
+        }
+        self.merge(part, places, rows);
+    }
+
+    pub fn finish_gathering(&mut self) {
+        if let Payload::Counts(counts) = &mut self.payload {
+            counts.finish();
         }
     }
 

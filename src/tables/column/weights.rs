@@ -2,8 +2,12 @@
 
 use std::any::Any;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use super::edge::{Edge, Leaf};
 use crate::program::Atom;
+use crate::tables::wire::{Reader, put};
 use crate::values::{Amount, Scalar, Weighing, Weights, with_weights};
 
 /// The weights of one table, in the numbers of the question's [`Weighing`].
@@ -17,10 +21,18 @@ pub trait WeightColumn: Any + Send + Sync {
     fn retain(&mut self, keep: &[bool]);
     fn get(&self, row: usize) -> Amount;
     fn bytes(&self) -> usize;
+    fn write(&self, rows: &[u32], out: &mut Vec<u8>);
 }
 
 pub fn of_leaf(weighing: &Weighing, leaf: Leaf<'_>, edges: &[Edge], rows: usize) -> Box<dyn WeightColumn> {
     with_weights!(weighing, |weights| Box::new(sums(weights, leaf, edges, rows)))
+}
+
+pub fn read(weighing: &Weighing, input: &mut Reader<'_>, rows: usize) -> Box<dyn WeightColumn> {
+    fn numbers<T: DeserializeOwned>(_kind: &Weights<T>, input: &mut Reader<'_>, rows: usize) -> Vec<T> {
+        (0..rows).map(|_| input.value()).collect()
+    }
+    with_weights!(weighing, |weights| Box::new(numbers(weights, input, rows)))
 }
 
 fn sums<T: Scalar>(weights: &Weights<T>, leaf: Leaf<'_>, edges: &[Edge], rows: usize) -> Vec<T> {
@@ -39,7 +51,7 @@ fn same_kind<T: 'static>(column: &dyn WeightColumn) -> &[T] {
     (column as &dyn Any).downcast_ref::<Vec<T>>().expect(ONE_KIND)
 }
 
-impl<T: Scalar + Into<Amount> + 'static> WeightColumn for Vec<T> {
+impl<T: Scalar + Into<Amount> + Serialize + 'static> WeightColumn for Vec<T> {
     fn empty(&self, capacity: usize) -> Box<dyn WeightColumn> {
         Box::new(Self::with_capacity(capacity))
     }
@@ -74,6 +86,10 @@ impl<T: Scalar + Into<Amount> + 'static> WeightColumn for Vec<T> {
 
     fn get(&self, row: usize) -> Amount {
         self[row].clone().into()
+    }
+
+    fn write(&self, rows: &[u32], out: &mut Vec<u8>) {
+        rows.iter().for_each(|&row| put(out, &self[row as usize]));
     }
 
     /// Numbers that grow are judged by a sample, since this is asked for each batch of a join.

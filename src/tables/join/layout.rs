@@ -16,6 +16,20 @@ pub const MOST_LOSS_WORDS: usize = 16;
 /// A key holds the number of its family in a field of this size.
 pub const FAMILY_BITS: u32 = 32;
 
+/// Calls a method whose one parameter is the number of words in a key, with the least that holds the layout's.
+macro_rules! with_words {
+    ($layout:expr, $receiver:ident.$method:ident($($argument:expr),*)) => {
+        match $layout.words {
+            1 => $receiver.$method::<1>($($argument),*),
+            2 => $receiver.$method::<2>($($argument),*),
+            3..=4 => $receiver.$method::<4>($($argument),*),
+            5..=12 => $receiver.$method::<12>($($argument),*),
+            _ => $receiver.$method::<{ $crate::tables::join::layout::MOST_WORDS }>($($argument),*),
+        }
+    };
+}
+pub(super) use with_words;
+
 /// A size of partition: the most members of an undirected cycle in one bag, and the room that they take.
 struct Lanes {
     members: usize,

@@ -2,9 +2,11 @@
 
 mod binary;
 mod context;
+mod deal;
 mod dominance;
 mod early;
 mod family;
+mod gather;
 mod indexes;
 mod interner;
 mod key;
@@ -20,13 +22,17 @@ mod scratch;
 mod shards;
 mod shelf;
 mod table;
+mod task;
 mod transition;
 mod walk;
 mod worker;
 
 pub use self::context::Context;
+pub use self::deal::{Deal, Dealt};
+pub use self::gather::Supply;
 pub use self::indexes::Indexes;
 pub use self::layout::Layout;
 pub use self::log::Log;
 pub use self::meter::{Abort, Meter};
 pub use self::shelf::Shelf;
+pub use self::task::{Operand, Task};

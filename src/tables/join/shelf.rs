@@ -24,18 +24,19 @@ pub struct Shelf {
 
 struct Entry {
     node: usize,
+    /// Those that stay charged to the meter.
+    bytes: usize,
     /// A [`Stored`] of the run's key width.
     table: Box<dyn Any + Send>,
 }
 
-/// A [`Table`] that borrows nothing. Its `bytes` stay charged to the meter.
+/// A [`Table`] that borrows nothing.
 struct Stored<const W: usize> {
     keys: Vec<Key<W>>,
     column: Column,
     pools: Pools,
     charged: Charged,
     is_checked: bool,
-    bytes: usize,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -46,8 +47,9 @@ impl Shelf {
     /// Stores the table of the last node of `subtree`.
     pub(super) fn put<const W: usize>(&self, subtree: RangeInclusive<usize>, table: Table<'_, W>) {
         let Table { keys, column, pools, charged, is_checked, lease } = table;
-        let stored = Stored { keys, column, pools, charged, is_checked, bytes: lease.detach() };
-        lock(&self.tables).insert(*subtree.start(), Entry { node: *subtree.end(), table: Box::new(stored) });
+        let table = Box::new(Stored { keys, column, pools, charged, is_checked });
+        lock(&self.tables)
+            .insert(*subtree.start(), Entry { node: *subtree.end(), bytes: lease.detach(), table });
     }
 
     /// The first stored subtree that starts at `node` or later.
@@ -59,8 +61,16 @@ impl Shelf {
     pub(super) fn take<'a, const W: usize>(&self, first: usize, meter: &'a Meter) -> Box<Table<'a, W>> {
         let entry = lock(&self.tables).remove(&first).expect("one walk alone visits a subtree");
         let stored = entry.table.downcast::<Stored<W>>().expect("a run has one key width");
-        let Stored { keys, column, pools, charged, is_checked, bytes } = *stored;
-        Box::new(Table { keys, column, pools, charged, is_checked, lease: meter.attach(bytes) })
+        let Stored { keys, column, pools, charged, is_checked } = *stored;
+        Box::new(Table { keys, column, pools, charged, is_checked, lease: meter.attach(entry.bytes) })
+    }
+
+    /// Frees all that a walk has left, so that the next starts anew.
+    pub(super) fn clear(&self, meter: &Meter) {
+        std::mem::take(&mut *lock(&self.tables))
+            .into_values()
+            .for_each(|entry| drop(meter.attach(entry.bytes)));
+        lock(&self.postponed).clear();
     }
 
     pub(super) fn postpone(&self, node: usize, is_swapped: bool) {

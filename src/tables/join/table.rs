@@ -39,10 +39,14 @@ impl<const W: usize> Table<'_, W> {
         self.keys.iter().zip(0..).all(|(&key, row)| (key & !scope).is_zero() && seen.intern(key) == row)
     }
 
+    pub fn bytes(&self) -> usize {
+        let pools: usize = self.pools.iter().map(|pool| pool.1.bytes()).sum();
+        size_of_val(&self.keys[..]) + self.column.bytes() + pools
+    }
+
     /// Charges the table's memory to its lease.
     pub fn account(&mut self) -> Result<(), Abort> {
-        let pools: usize = self.pools.iter().map(|pool| pool.1.bytes()).sum();
-        self.lease.resize(size_of_val(&self.keys[..]) + self.column.bytes() + pools)
+        self.lease.resize(self.bytes())
     }
 }
 

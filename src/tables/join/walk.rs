@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::binary::{Joined, Operand};
 use super::context::Context;
-use super::layout;
+use super::layout::with_words;
 use super::meter::Abort;
 use super::scratch::Scratch;
 use super::table::Table;
@@ -17,13 +17,7 @@ use crate::tables::plan::{Measure, Node};
 impl<'a> Context<'a> {
     /// The root's column, of one row.
     pub fn root(&self) -> Result<Column, Abort> {
-        match self.layout.words {
-            1 => self.root_with::<1>(),
-            2 => self.root_with::<2>(),
-            3..=4 => self.root_with::<4>(),
-            5..=12 => self.root_with::<12>(),
-            _ => self.root_with::<{ layout::MOST_WORDS }>(),
-        }
+        with_words!(self.layout, self.root_with())
     }
 
     fn root_with<const W: usize>(&self) -> Result<Column, Abort> {
@@ -31,7 +25,7 @@ impl<'a> Context<'a> {
     }
 
     /// The table of `root`, or `None` if a node below it was skipped. A walk that stops shelves its tables.
-    fn subtree<const W: usize>(&self, root: usize) -> Result<Option<Box<Table<'a, W>>>, Abort> {
+    pub(super) fn subtree<const W: usize>(&self, root: usize) -> Result<Option<Box<Table<'a, W>>>, Abort> {
         let mut stack = Vec::new();
         let walked = self.with_scratch(|scratch| self.walk(root, &mut stack, scratch));
         if let Err(Abort::Paused | Abort::Memory) = walked {

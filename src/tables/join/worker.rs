@@ -18,7 +18,7 @@ use crate::kernel::advanced;
 use crate::tables::column::{Column, Edge};
 
 /// Row numbers are 32 bits wide. A larger table counts as past the memory limit, and so is cut into slices.
-const MOST_ROWS: usize = 1 << 31;
+pub const MOST_ROWS: usize = 1 << 31;
 
 /// Some left rows, by their positions in the join's order, whose results no other shard has.
 #[derive(Clone)]

@@ -2,9 +2,12 @@
 //!
 //! Higher slots are decided first. Nodes are interned, so a draft is as good as stored.
 
+use rustc_hash::FxHashMap;
+
 use super::functions::{FALSE, Function, Functions, Operation, POINTS, TRUE, WORD_SLOTS, exists_in_word};
 use super::pool::Slot;
 use crate::tables::join::interner::{Interner, Item};
+use crate::tables::wire::{Reader, put};
 
 /// A decision on `slot`; or, with slot 0, a leaf whose halves are `low` and `high`.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,6 +55,22 @@ impl Diagram {
 
     fn decide(&mut self, slot: Slot, low: Function, high: Function) -> Function {
         if low == high { low } else { self.nodes.intern(Node { slot, low, high }) }
+    }
+
+    /// The position of `function` in `list`, which gets the nodes that it lacks, each after its children.
+    fn list(
+        &self,
+        function: Function,
+        known: &mut FxHashMap<Function, u32>,
+        list: &mut Vec<(Slot, u32, u32)>,
+    ) -> u32 {
+        if let Some(&position) = known.get(&function) {
+            return position;
+        }
+        let Node { slot, low, high } = self.nodes.items[function as usize];
+        let [low, high] = [low, high].map(|half| if slot == 0 { half } else { self.list(half, known, list) });
+        list.push((slot, low, high));
+        *known.entry(function).or_insert(list.len() as u32 - 1)
     }
 
     #[inline]
@@ -146,6 +165,27 @@ impl Functions for Diagram {
             node = self.nodes.items[if node.slot == slot { node.high } else { node.low } as usize];
         }
         node.word() >> if slot < WORD_SLOTS { 1 << slot } else { 0 } & 1 == 1
+    }
+
+    fn stored_holds_alone(&self, function: Function, slot: Slot) -> bool {
+        self.holds_alone(function, slot)
+    }
+
+    fn write(&self, functions: &[Function], out: &mut Vec<u8>) {
+        let (mut known, mut list) = Default::default();
+        let roots: Vec<u32> =
+            functions.iter().map(|&function| self.list(function, &mut known, &mut list)).collect();
+        put(out, &list);
+        roots.iter().for_each(|root| put(out, root));
+    }
+
+    fn read(&mut self, input: &mut Reader<'_>, count: usize) -> Vec<Function> {
+        let mut numbers: Vec<Function> = Vec::new();
+        for (slot, low, high) in input.value::<Vec<(Slot, u32, u32)>>() {
+            let [low, high] = [low, high].map(|half| if slot == 0 { half } else { numbers[half as usize] });
+            numbers.push(self.nodes.intern(Node { slot, low, high }));
+        }
+        (0..count).map(|_| numbers[input.value::<u32>() as usize]).collect()
     }
 
     fn implies(&self, function: Function, mut others: impl Iterator<Item = Function>) -> bool {

@@ -1,6 +1,7 @@
 //! Boolean functions of a cycle's members, as the general families use them.
 
 use super::pool::Slot;
+use crate::tables::wire::Reader;
 
 /// A function's number in its store. Stored functions are equal exactly if their numbers are.
 pub type Function = u32;
@@ -71,6 +72,12 @@ pub trait Functions: Send + Sync + 'static {
     fn exists(&mut self, function: Function, slot: Slot) -> Function;
     /// The value at the point where `slot` alone is true.
     fn holds_alone(&self, function: Function, slot: Slot) -> bool;
+    /// The same for a stored function.
+    fn stored_holds_alone(&self, function: Function, slot: Slot) -> bool;
+    /// Writes some stored functions.
+    fn write(&self, functions: &[Function], out: &mut Vec<u8>);
+    /// Stores the `count` functions that [`Self::write`] wrote. No draft outlasts that.
+    fn read(&mut self, input: &mut Reader<'_>, count: usize) -> Vec<Function>;
     /// Whether a stored function implies the disjunction of some others. May miss that it does.
     fn implies(&self, function: Function, others: impl Iterator<Item = Function> + Clone) -> bool;
     fn store(&mut self, function: Function) -> Function;

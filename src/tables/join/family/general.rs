@@ -8,10 +8,12 @@ use smallvec::SmallVec;
 
 use super::functions::Operation::{And, AndNot, Or};
 use super::functions::{FALSE, Function, Functions, TRUE};
-use super::pool::{Builder, Charge, Dead, FamilyId, JoinLimits, Pool, Update, same_form};
+use super::pool::{Builder, Charge, Dead, FamilyId, JoinLimits, Pool, Slot, Update, same_form};
+use crate::tables::join::deal::mix;
 use crate::tables::join::interner::{Interner, Item};
 use crate::tables::join::key::Key;
 use crate::tables::join::meter::Abort;
+use crate::tables::wire::{Reader, put, put_words};
 
 /// The steps within one join of two families after which the limits are checked, and the work that they count as.
 const STEPS_PER_CHECK: usize = 1 << 14;
@@ -111,6 +113,33 @@ impl<F: Functions, const L: usize> Pool for GeneralPool<F, L> {
                     self.functions.implies(function, larger.map(|entry| entry.1))
                 })
         })
+    }
+
+    /// Which of the members is a candidate on its own.
+    fn digest(&self, family: FamilyId, slots: &[Slot]) -> u64 {
+        let entries = &self.families[family as usize].entries;
+        let is_candidate =
+            |&slot: &Slot| entries.iter().any(|entry| self.functions.stored_holds_alone(entry.1, slot));
+        slots.iter().map(is_candidate).map(u64::from).fold(0, mix)
+    }
+
+    fn write(&self, families: &[FamilyId], out: &mut Vec<u8>) {
+        let families = || families.iter().map(|&family| &self.families[family as usize]);
+        let mut functions: Vec<Function> =
+            families().flat_map(|family| &family.entries).map(|entry| entry.1).collect();
+        functions.sort_unstable();
+        functions.dedup();
+        put(out, &functions.len());
+        self.functions.write(&functions, out);
+        put_words(out, &self.top_bits.0);
+        for Family { witness, entries, sealed } in families() {
+            put(out, &(entries.len(), sealed.len()));
+            for (losses, function) in entries {
+                put_words(out, &losses.0);
+                put(out, &functions.partition_point(|other| other < function));
+            }
+            sealed.iter().chain([witness]).for_each(|losses| put_words(out, &losses.0));
+        }
     }
 }
 
@@ -361,6 +390,21 @@ impl<F: Functions, const L: usize> Builder for GeneralBuilder<'_, F, L> {
             self.intern(family)
         };
         other.families.iter().cloned().map(adopt).collect()
+    }
+
+    fn read(&mut self, input: &mut Reader<'_>, wanted: &[bool]) -> Vec<FamilyId> {
+        let count = input.value();
+        let functions = self.functions.read(input, count);
+        self.top_bits |= Key(input.array(L));
+        let family = |&is_wanted: &bool| {
+            let (entries, sealed): (usize, usize) = input.value();
+            let entries =
+                (0..entries).map(|_| (Key(input.array(L)), functions[input.value::<usize>()])).collect();
+            let sealed = (0..sealed).map(|_| Key(input.array(L))).collect();
+            let family = Family { entries, sealed, witness: Key(input.array(L)) };
+            if is_wanted { self.intern(family) } else { 0 }
+        };
+        wanted.iter().map(family).collect()
     }
 
     fn work(&self) -> u64 {

@@ -14,4 +14,4 @@ mod truth_table;
 
 pub use self::forms::leaf_builder;
 pub use self::memo::Memo;
-pub use self::pool::{Charge, Dead, JoinLimits, Pool, SumUpdate, Update};
+pub use self::pool::{Builder, Charge, Dead, JoinLimits, Pool, SumUpdate, Update};

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use crate::kernel::Kernel;
 use crate::tables::join::key::Place;
 use crate::tables::join::meter::Abort;
+use crate::tables::wire::Reader;
 use crate::watch::Watch;
 
 /// The number of a family in its pool.
@@ -79,6 +80,10 @@ pub trait Pool: Any + Send + Sync {
     ) -> Box<dyn Builder + 'a>;
     /// Whether one of `rivals` has no candidate that `family` lacks. May miss that it has.
     fn is_covered(&self, family: FamilyId, rivals: &[FamilyId]) -> bool;
+    /// A hash of what a family says of the members in `slots`, which is the same in whichever pool it lies.
+    fn digest(&self, family: FamilyId, slots: &[Slot]) -> u64;
+    /// Writes some families for [`Builder::read`].
+    fn write(&self, families: &[FamilyId], out: &mut Vec<u8>);
 }
 
 /// All families of a cycle have one form.
@@ -96,6 +101,8 @@ pub trait Builder: Send {
     }
     /// Takes in the families of another builder of the same node, and gives their new numbers.
     fn adopt(&mut self, other: &dyn Pool) -> Vec<FamilyId>;
+    /// Takes in the `wanted` ones of the families that [`Pool::write`] wrote. Gives their numbers, and 0 for the rest.
+    fn read(&mut self, input: &mut Reader<'_>, wanted: &[bool]) -> Vec<FamilyId>;
     /// A measure of the work so far, in pairs of rows.
     fn work(&self) -> u64;
     fn bytes(&self) -> usize;

@@ -5,7 +5,9 @@
 //! from. An atom that needs nothing more holds only the last bit.
 
 use super::pool::{Builder, Charge, Dead, FamilyId, JoinLimits, Pool, Slot, Update, same_form};
+use crate::tables::join::deal::mix;
 use crate::tables::join::interner::{Interner, Item};
+use crate::tables::wire::Reader;
 
 pub struct ReachBuilder<'a, M> {
     update: &'a Update,
@@ -117,6 +119,18 @@ macro_rules! matrix {
                     (0..$size).fold(0, |any, slot| any | lacks(slot)) == 0
                 })
             }
+
+            fn digest(&self, family: FamilyId, slots: &[Slot]) -> u64 {
+                let among = slots.iter().fold($name::FOUNDED, |all, slot| all | 1 << slot);
+                let rows = slots.iter().map(|&slot| self[family as usize].0[usize::from(slot)] & among);
+                rows.map(u64::from).fold(0, mix)
+            }
+
+            fn write(&self, families: &[FamilyId], out: &mut Vec<u8>) {
+                for &family in families {
+                    out.extend_from_slice(self[family as usize].0.map(<$row>::to_le_bytes).as_flattened());
+                }
+            }
         }
 
         impl Builder for ReachBuilder<'_, $name> {
@@ -153,6 +167,15 @@ macro_rules! matrix {
 
             fn adopt(&mut self, other: &dyn Pool) -> Vec<FamilyId> {
                 same_form::<Vec<$name>>(other).iter().map(|&family| self.pool.intern(family)).collect()
+            }
+
+            fn read(&mut self, input: &mut Reader<'_>, wanted: &[bool]) -> Vec<FamilyId> {
+                let family = |&is_wanted: &bool| {
+                    let rows = input.bytes($size * size_of::<$row>()).as_chunks().0;
+                    let matrix = $name(std::array::from_fn(|slot| <$row>::from_le_bytes(rows[slot])));
+                    if is_wanted { self.pool.intern(matrix) } else { 0 }
+                };
+                wanted.iter().map(family).collect()
             }
 
             fn work(&self) -> u64 {

@@ -4,6 +4,7 @@ use hashbrown::HashTable;
 
 use super::functions::{FALSE, Function, Functions, Operation, POINTS, TRUE, WORD_SLOTS, exists_in_word};
 use super::pool::Slot;
+use crate::tables::wire::{Reader, put_rows};
 
 pub struct TruthTables {
     /// The words of one table, a power of two.
@@ -135,6 +136,24 @@ impl Functions for TruthTables {
     fn holds_alone(&self, function: Function, slot: Slot) -> bool {
         let point = 1usize << slot;
         self.drafts[function as usize * self.words + point / 64] >> (point % 64) & 1 == 1
+    }
+
+    fn stored_holds_alone(&self, function: Function, slot: Slot) -> bool {
+        let point = 1usize << slot;
+        self.table(function)[point / 64] >> (point % 64) & 1 == 1
+    }
+
+    fn write(&self, functions: &[Function], out: &mut Vec<u8>) {
+        put_rows(out, &self.stored, self.words, self.words, functions);
+    }
+
+    fn read(&mut self, input: &mut Reader<'_>, count: usize) -> Vec<Function> {
+        let function = |_| {
+            self.drop_drafts();
+            let draft = self.draft(|table, _| write(table, input.words(table.len())));
+            self.store(draft)
+        };
+        (0..count).map(function).collect()
     }
 
     #[inline]

@@ -4,6 +4,8 @@
 mod batch;
 mod blocks;
 mod cover;
+mod digest;
 
 pub use self::batch::{Batch, Update, lane};
 pub use self::cover::Covers;
+pub use self::digest::digests;

@@ -1,0 +1,164 @@
+//! A count as tasks that repeat little work: the stages of the tables, or the time boxes of the branch engine.
+//!
+//! Unlike the slices of a [`Split`](super::Split), tasks take the results of others, so one process must plan them
+//! and see them through.
+
+use std::sync::OnceLock;
+
+use serde::{Deserialize, Serialize};
+use twox_hash::XxHash64;
+
+use super::contest::Contest;
+use super::request::Request;
+use super::settings::Settings;
+use super::split::{divisible, probe};
+use super::tuning::Tuning;
+use super::variants::{Variant, Variants};
+use crate::branch;
+use crate::error::{Error, Result};
+use crate::program::Literal;
+use crate::question::{Question, Stats};
+use crate::simplify::Formula;
+use crate::tables::{Abort, Attempt, Dealt, Demand, Diagnosis, Problem, Stage, Staged, Supply, Tree};
+use crate::threads::Threads;
+use crate::values::Sum;
+use crate::watch::Watch;
+
+#[derive(Serialize, Deserialize)]
+struct Content {
+    formula: Formula,
+    question: Question,
+    tuning: Tuning,
+    division: Division,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Division {
+    Tables { tree: Tree, stages: Vec<Stage>, diagnosis: Diagnosis },
+    Branch { heights: Vec<u32>, cubes: Vec<Vec<Literal>>, seed: u64 },
+}
+
+pub(crate) struct Job {
+    content: Content,
+    /// That of the content. It seeds the checksums of all that the tasks pass on.
+    pub checksum: u64,
+    /// Made by the first task that needs it.
+    staged: OnceLock<Staged>,
+}
+
+/// What one task of a stage may use.
+#[derive(Clone, Copy)]
+pub struct Means<'a> {
+    pub threads: Option<&'a Threads>,
+    /// The tasks that share the memory of `watch`.
+    pub tasks: usize,
+    pub watch: &'a Watch,
+}
+
+impl Job {
+    /// Takes a request for a count, with or without weights.
+    pub fn new(request: &Request<'_>, demand: Demand, settings: &Settings, watch: &Watch) -> Result<Self> {
+        let (request, settings) = divisible(request, settings);
+        Self::of_variants(Variants::new(&request, &settings, watch)?, demand, watch)
+    }
+
+    pub(super) fn of_variants(mut variants: Variants<'_>, demand: Demand, watch: &Watch) -> Result<Self> {
+        let (division, depth) = divide(&variants, demand, watch)?;
+        let Variant { formula, question, .. } = variants.take(depth);
+        let content = Content { formula, question, tuning: variants.settings.tuning.clone(), division };
+        let mut job = Self { content, checksum: 0, staged: OnceLock::new() };
+        job.checksum = XxHash64::oneshot(0, &job.to_bytes());
+        Ok(job)
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        postcard::to_stdvec(&self.content).expect("every list has a known length")
+    }
+
+    /// Trusts that `bytes` are from [`Self::to_bytes`] of the same version.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let content = postcard::from_bytes(bytes).ok()?;
+        Some(Self { content, checksum: XxHash64::oneshot(0, bytes), staged: OnceLock::new() })
+    }
+
+    /// None if the branch engine has the job.
+    pub fn stages(&self) -> &[Stage] {
+        match &self.content.division {
+            Division::Tables { stages, .. } => stages,
+            Division::Branch { .. } => &[],
+        }
+    }
+
+    pub(super) fn staged(&self, watch: &Watch) -> Result<&Staged> {
+        let Content { formula, question, tuning, division: Division::Tables { tree, .. } } = &self.content
+        else {
+            unreachable!("only the tables have stages")
+        };
+        if let Some(staged) = self.staged.get() {
+            return Ok(staged);
+        }
+        let problem = Problem::new(formula, question, &tuning.tables, watch)?;
+        let staged = Staged::new(problem, tree.clone(), self.checksum, watch)?;
+        Ok(self.staged.get_or_init(|| staged))
+    }
+
+    /// One task of a stage, with a supply for each input. `emit` gets its result, in one part unless memory is short.
+    pub fn run(
+        &self,
+        stage: usize,
+        supplies: &[&dyn Supply],
+        Means { threads, tasks, watch }: Means<'_>,
+        emit: &mut dyn FnMut(Dealt) -> Result<()>,
+    ) -> Result<Stats> {
+        let (staged, mut stats) = (self.staged(watch)?, Stats::default());
+        let attempt = Attempt { threads, is_sequential: true, ..Attempt::new(&self.content.question, watch) };
+        let memory = staged.table_memory(watch) / tasks;
+        let result = staged.run((self.stages(), stage), supplies, attempt, memory, emit, &mut stats);
+        result.map(|()| stats).map_err(|abort| self.error(abort, watch))
+    }
+
+    /// The answer, from the result of the last stage. Its stats have no work in them.
+    pub fn sum(&self, supply: &dyn Supply, watch: &Watch) -> Result<(Sum, Stats)> {
+        let (staged, question) = (self.staged(watch)?, &self.content.question);
+        let subtotal = staged.sum(supply, question, watch).map_err(|abort| self.error(abort, watch))?;
+        Ok((subtotal.into_sum(question.weights.as_ref()), staged.stats()))
+    }
+
+    fn error(&self, abort: Abort, watch: &Watch) -> Error {
+        match (abort, &self.content.division) {
+            (Abort::Error(error), _) => error,
+            (Abort::Memory, Division::Tables { diagnosis, .. }) => diagnosis.error(watch),
+            (other, _) => unreachable!("a task has no budget, and yet ended with {other:?}"),
+        }
+    }
+}
+
+/// Also gives the depth of the formula that is divided.
+fn divide(variants: &Variants<'_>, demand: Demand, watch: &Watch) -> Result<(Division, usize)> {
+    let tuning = &variants.settings.tuning.portfolio.probe;
+    let mut contest = Contest::new(variants, tuning.aim(), watch);
+    let searched = probe(&mut contest, tuning, watch)?;
+    let planned =
+        contest.tables.solver.as_ref().zip(contest.tables.diagnosis()).filter(|_| searched.is_none());
+    let Some((solver, diagnosis)) = planned else {
+        let (depth, seed) = (searched.unwrap_or(0), variants.settings.seed);
+        let cubes = branch::cubes(variants.for_branch(depth, watch)?, demand.shards, seed, watch)?;
+        return Ok((Division::Branch { heights: variants.heights(depth, watch)?, cubes, seed }, depth));
+    };
+    let best = &solver.best;
+    let stages = Stage::cut(&solver.problem, &best.plan, best.forecast, demand, watch)?;
+    Ok((Division::Tables { tree: best.plan.tree.clone(), stages, diagnosis }, contest.tables.depth))
+}
+
+/// Runs of pieces in memory.
+pub struct Pieces<'a>(pub &'a [&'a [u8]]);
+
+impl Supply for Pieces<'_> {
+    fn read(&self, visit: &mut dyn FnMut(&[u8]) -> Result<(), Abort>) -> Result<(), Abort> {
+        self.0.iter().try_for_each(|run| visit(run))
+    }
+
+    fn damaged(&self) -> Error {
+        Error::input("<shard>", None, "the shard is damaged, or belongs to another stage or count")
+    }
+}
