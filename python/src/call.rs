@@ -33,7 +33,8 @@ impl Options {
         let monitor = Monitor::new();
         let mut options = treeasp::Options::new().monitor(&monitor);
         for (name, value) in settings {
-            options = options.set(&name, &value).map_err(|error| exception(py, &error))?;
+            let set = if name == "x-tune" { options.tune(&value) } else { options.set(&name, &value) };
+            options = set.map_err(|error| exception(py, &error))?;
         }
         for (target, when_true, when_false) in weights {
             options = options.weight(&target, &when_true, when_false.as_deref());

@@ -3,6 +3,7 @@
 
 mod call;
 mod costs;
+mod job;
 mod learning;
 mod model;
 
@@ -301,6 +302,8 @@ fn shift(py: Python<'_>, bits: u32) -> PyResult<u32> {
 mod _native {
     #[pymodule_export]
     use super::costs::Distribution;
+    #[pymodule_export]
+    use super::job::Job;
     #[pymodule_export]
     use super::learning::{decide, learn};
     #[pymodule_export]

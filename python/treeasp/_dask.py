@@ -2,10 +2,13 @@
 
 import functools
 import sys
+from typing import Any
 
 # Dask pauses a worker at 80% of its limit.
 USABLE = 0.75
 LEAST_BYTES = 8 << 20
+# Beside the tasks of a stage, a worker holds the shards that wait, until Dask spills them to its disk.
+SHARD_SHARE = 0.4
 
 
 def memory_of_task() -> int | None:
@@ -15,6 +18,24 @@ def memory_of_task() -> int | None:
         worker = distributed.get_worker() if distributed else None
     except ValueError:
         return None
+    return _memory_of_thread(worker)
+
+
+def memory_of_shard() -> int | None:
+    """The same for a task of a stage."""
+    return _of_shard(memory_of_task())
+
+
+def memory_of_shard_on(dask_worker: Any) -> int | None:
+    """For `Client.run`, which passes the worker by this name."""
+    return _of_shard(_memory_of_thread(dask_worker))
+
+
+def _of_shard(memory: int | None) -> int | None:
+    return memory and max(int(memory * SHARD_SHARE), LEAST_BYTES)
+
+
+def _memory_of_thread(worker: Any) -> int | None:
     if worker is None or not (limit := worker.memory_manager.memory_limit):
         return None
     return max(int((limit * USABLE - _idle_bytes()) / worker.state.nthreads), LEAST_BYTES)

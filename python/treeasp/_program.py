@@ -14,14 +14,16 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import clingo
 
-from . import _ground, _native, _notebook, _slices, _symbols
+from . import _ground, _native, _notebook, _symbols
 from ._costs import Costs
 from ._errors import Error, GroundingWarning, UsageError
+from ._executors import Cluster
 from ._ground import Source
+from ._job import Progress, Run
 from ._observer import Observer
 from ._options import Deadline, Options, native
 from ._results import AnswerSets, ByAtom, Marginal, Marginals, Real, Report, Tally, real, tally
-from ._slices import Cluster, Split
+from ._slices import Split
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -30,7 +32,6 @@ AnswerSet = frozenset[clingo.Symbol]
 Reasoning = Literal["brave", "cautious"]
 Value = TypeVar("Value")
 
-DEFAULT_SLICES = 64
 # Showing a program in a notebook must not hold up the cell.
 DISPLAY_SECONDS = 2
 DISPLAY_RULES = 2000
@@ -235,26 +236,44 @@ class Program(_Queries):
         return Split(slices, self._program.split(_number(slices, "slices", 1), self._options(options)))
 
     def tally(
-        self, *, executor: Cluster | None = None, slices: int | None = None, **options: Unpack[Options]
+        self,
+        *,
+        executor: Cluster | None = None,
+        slices: int | None = None,
+        progress: Progress | None = None,
+        **options: Unpack[Options],
     ) -> Tally:
         """The count, optimum and weight at once.
 
-        With an `executor`, the count runs on it in `slices` slices (64 by default). `threads` (then 1 by
-        default) and `memory_limit` hold for each slice.
+        With an `executor`, the count runs on it, with its large tables in `slices` shards (by default two for
+        each of its threads). `threads` (then 1 by default) and `memory_limit` hold for each task. `progress`
+        gets the share that is done, from 0 to 1; without it, a terminal or a notebook shows that.
         """
         if executor is None:
             if slices is not None:
                 raise UsageError("slices need an executor to run on")
+            if progress is not None:
+                raise UsageError("progress is reported only for a count on an executor")
             return super().tally(**options)
-        deadline = Deadline(options.get("time_limit"))
-        split = self.split(DEFAULT_SLICES if slices is None else slices, **options)
-        return _slices.run(
-            split, executor, deadline, options.get("threads") or 1, options.get("memory_limit")
+        if options.get("scratch") is not None:
+            raise UsageError(
+                "a count on an executor has its tables on the workers, and takes no scratch folder"
+            )
+        deadline, shards = (
+            Deadline(options.get("time_limit")),
+            None if slices is None else _number(slices, "slices", 1),
         )
+        run = Run(executor, deadline, options.get("threads") or 1, options.get("memory_limit"), progress)
+        return run.tally(self._program, shards, self._options(options))
 
     def count(
-        self, *, executor: Cluster | None = None, slices: int | None = None, **options: Unpack[Options]
+        self,
+        *,
+        executor: Cluster | None = None,
+        slices: int | None = None,
+        progress: Progress | None = None,
+        **options: Unpack[Options],
     ) -> int:
         """The number of answer sets; with a minimize statement, of optimal ones. See `tally` for slices."""
         _refuse_weights("count", options)
-        return self.tally(executor=executor, slices=slices, **options).count
+        return self.tally(executor=executor, slices=slices, progress=progress, **options).count

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._costs import Costs
+from ._executors import Cluster
 from ._ground import Source
+from ._job import Progress
 from ._options import Deadline, Options
 from ._program import AnswerSet, Compiled, Program, Reasoning
 from ._results import ByAtom, Marginals, Real, Tally
-from ._slices import Cluster
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -32,10 +33,13 @@ def count(
     constants: Constants = None,
     executor: Cluster | None = None,
     slices: int | None = None,
+    progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> int:
     """The number of answer sets; with a minimize statement, of optimal ones."""
-    return _load(source, constants, options).count(executor=executor, slices=slices, **options)
+    return _load(source, constants, options).count(
+        executor=executor, slices=slices, progress=progress, **options
+    )
 
 
 def tally(
@@ -44,10 +48,13 @@ def tally(
     constants: Constants = None,
     executor: Cluster | None = None,
     slices: int | None = None,
+    progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Tally:
     """The count, optimum and weight at once."""
-    return _load(source, constants, options).tally(executor=executor, slices=slices, **options)
+    return _load(source, constants, options).tally(
+        executor=executor, slices=slices, progress=progress, **options
+    )
 
 
 def optimum(source: Source, *, constants: Constants = None, **options: Unpack[Options]) -> list[int] | None:

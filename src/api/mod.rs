@@ -15,6 +15,7 @@ pub(crate) mod distribution;
 mod export;
 pub(crate) mod frequencies;
 pub(crate) mod inference;
+mod job;
 pub(crate) mod learn;
 pub(crate) mod marginals;
 pub(crate) mod model;

@@ -10,6 +10,7 @@ use super::compiled::Compiled;
 use super::consequences::Consequences;
 use super::count::Count;
 use super::frequencies::Frequency;
+pub use super::job::{Job, Searched, StageOutline};
 use super::marginals::Marginal;
 pub use super::model::Loaded;
 use super::model::Model;

@@ -2,6 +2,8 @@
 //!
 //! Searches take turns. On one thread, whose turn it is depends on counted work alone.
 
+mod boxed;
+
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

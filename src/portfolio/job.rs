@@ -11,18 +11,52 @@ use twox_hash::XxHash64;
 use super::contest::Contest;
 use super::request::Request;
 use super::settings::Settings;
-use super::split::{divisible, probe};
+use super::split::{divisible, probe, short_of_memory};
 use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch;
+use crate::branch::{self, Allotment, Entry, Searches, Turns};
 use crate::error::{Error, Result};
 use crate::program::Literal;
-use crate::question::{Question, Stats};
+use crate::question::{BranchStats, Question, Stats};
 use crate::simplify::Formula;
 use crate::tables::{Abort, Attempt, Dealt, Demand, Diagnosis, Problem, Stage, Staged, Supply, Tree};
 use crate::threads::Threads;
-use crate::values::Sum;
+use crate::values::{Subtotal, Sum};
 use crate::watch::Watch;
+
+/// How long the branch engine searches one cube before it hands over what is left.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Boxes {
+    /// The shortest box, about a tenth of a second. A new search has to order its variables and fill its cache.
+    pub least_work: f64,
+    /// Later boxes have this share of the work that each shard has had, so that they stay few.
+    pub share: f64,
+    /// A box is so many times longer for each cube that waits for each shard. Cubes share no cache, and if that
+    /// makes each as hard as the whole, dividing them would never end.
+    pub backlog_factor: f64,
+    /// The last share of a box, which may be given up.
+    pub spare: f64,
+}
+
+impl Default for Boxes {
+    fn default() -> Self {
+        Self { least_work: 5e6, share: 0.125, backlog_factor: 2.0, spare: 0.06 }
+    }
+}
+
+/// How a job of the branch engine stands, for each shard: the work that is spent, and the cubes that wait.
+#[derive(Clone, Copy)]
+pub struct Load {
+    pub spent: f64,
+    pub waiting: f64,
+}
+
+/// What comes of a time box: the solutions of its cube are those of the `sum` and those of the `cubes`.
+pub struct Boxed {
+    pub sum: Sum,
+    pub cubes: Vec<Vec<Literal>>,
+    pub work: f64,
+}
 
 #[derive(Serialize, Deserialize)]
 struct Content {
@@ -42,8 +76,9 @@ pub(crate) struct Job {
     content: Content,
     /// That of the content. It seeds the checksums of all that the tasks pass on.
     pub checksum: u64,
-    /// Made by the first task that needs it.
+    /// Made by the first task that needs them.
     staged: OnceLock<Staged>,
+    searched: OnceLock<branch::Problem>,
 }
 
 /// What one task of a stage may use.
@@ -66,7 +101,7 @@ impl Job {
         let (division, depth) = divide(&variants, demand, watch)?;
         let Variant { formula, question, .. } = variants.take(depth);
         let content = Content { formula, question, tuning: variants.settings.tuning.clone(), division };
-        let mut job = Self { content, checksum: 0, staged: OnceLock::new() };
+        let mut job = Self { content, checksum: 0, staged: OnceLock::new(), searched: OnceLock::new() };
         job.checksum = XxHash64::oneshot(0, &job.to_bytes());
         Ok(job)
     }
@@ -78,7 +113,12 @@ impl Job {
     /// Trusts that `bytes` are from [`Self::to_bytes`] of the same version.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let content = postcard::from_bytes(bytes).ok()?;
-        Some(Self { content, checksum: XxHash64::oneshot(0, bytes), staged: OnceLock::new() })
+        Some(Self {
+            content,
+            checksum: XxHash64::oneshot(0, bytes),
+            staged: OnceLock::new(),
+            searched: OnceLock::new(),
+        })
     }
 
     /// None if the branch engine has the job.
@@ -117,11 +157,77 @@ impl Job {
         result.map(|()| stats).map_err(|abort| self.error(abort, watch))
     }
 
+    /// The same from runs of pieces to a run for each bucket.
+    pub fn run_in_memory(
+        &self,
+        stage: usize,
+        inputs: &[Vec<&[u8]>],
+        means: Means<'_>,
+    ) -> Result<Vec<Vec<u8>>> {
+        let pieces: Vec<Pieces<'_>> = inputs.iter().map(|runs| Pieces(runs)).collect();
+        let supplies: Vec<&dyn Supply> = pieces.iter().map(|pieces| pieces as _).collect();
+        let mut buckets = vec![Vec::new(); self.stages()[stage].buckets()];
+        self.run(stage, &supplies, means, &mut |dealt| {
+            buckets.iter_mut().zip(dealt.buckets()).for_each(|(bucket, run)| bucket.extend_from_slice(run));
+            Ok(())
+        })?;
+        Ok(buckets)
+    }
+
     /// The answer, from the result of the last stage. Its stats have no work in them.
     pub fn sum(&self, supply: &dyn Supply, watch: &Watch) -> Result<(Sum, Stats)> {
         let (staged, question) = (self.staged(watch)?, &self.content.question);
         let subtotal = staged.sum(supply, question, watch).map_err(|abort| self.error(abort, watch))?;
         Ok((subtotal.into_sum(question.weights.as_ref()), staged.stats()))
+    }
+
+    /// Those that the branch engine starts with.
+    pub fn cubes(&self) -> &[Vec<Literal>] {
+        match &self.content.division {
+            Division::Tables { .. } => &[],
+            Division::Branch { cubes, .. } => cubes,
+        }
+    }
+
+    /// One time box of the branch engine.
+    pub fn search(&self, cube: &[Literal], load: Load, threads: usize, watch: &Watch) -> Result<Boxed> {
+        let Content { formula, question, tuning, division: Division::Branch { heights, seed, .. } } =
+            &self.content
+        else {
+            unreachable!("only the branch engine has cubes")
+        };
+        let allotment = Allotment::new(formula, 1, threads, watch.memory).map_err(|_| short_of_memory())?;
+        let problem = match self.searched.get() {
+            Some(problem) => problem,
+            None => {
+                let problem =
+                    branch::Problem::new(formula, question, heights.clone(), *seed, &tuning.branch, watch)?;
+                self.searched.get_or_init(|| problem)
+            }
+        };
+        let Boxes { least_work, share, backlog_factor, spare } = tuning.portfolio.boxes;
+        let work = least_work.max(share * load.spent) * libm::pow(backlog_factor, load.waiting);
+        // A search looks up only between turns.
+        let turns = Turns {
+            longest: tuning.turns.longest.min((work * spare / 2.0) as u64).max(1),
+            ..tuning.turns.clone()
+        };
+        let mut searches = Searches::new(*seed, allotment, tuning.branch.first_turn, &turns);
+        searches.enter(Entry { problem, question, cube, tag: 0 }, problem.orders());
+        let left = searches.run_boxed(work, spare, threads, watch)?;
+        let sum = left.counted.subtotal.into_sum(question.weights.as_ref());
+        Ok(Boxed { sum, cubes: left.cubes, work: searches.spent() })
+    }
+
+    /// The sum of no time boxes, to which each is added.
+    pub fn nothing(&self) -> (Sum, Stats) {
+        let Content { formula, question, .. } = &self.content;
+        let stats = Stats {
+            variables: formula.variables(),
+            branch: Some(BranchStats::default()),
+            ..Stats::default()
+        };
+        (Subtotal::default().into_sum(question.weights.as_ref()), stats)
     }
 
     fn error(&self, abort: Abort, watch: &Watch) -> Error {

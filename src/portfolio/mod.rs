@@ -25,7 +25,7 @@ mod tuning;
 mod variants;
 
 pub(crate) use self::engines::{Solved, solve};
-pub(crate) use self::job::{Job, Means, Pieces};
+pub(crate) use self::job::{Job, Load, Means, Pieces};
 pub(crate) use self::networks::Networks;
 pub(crate) use self::profile::{BranchProfile, profile};
 pub(crate) use self::relaxed::solve_relaxed;
@@ -33,3 +33,4 @@ pub(crate) use self::request::Request;
 pub(crate) use self::settings::{Engine, Settings};
 pub(crate) use self::split::Split;
 pub(crate) use self::tuning::Tuning;
+pub(crate) use crate::tables::Demand;

@@ -151,7 +151,7 @@ pub(super) fn divisible<'a>(request: &Request<'a>, settings: &Settings) -> (Requ
     (request, settings)
 }
 
-fn short_of_memory() -> Error {
+pub(super) fn short_of_memory() -> Error {
     Error::MemoryLimit("the memory limit is too low for a slice of this program; raise the limit".to_owned())
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::contestants::{BranchBids, DeepBids, TablesBids};
+use super::job::Boxes;
 use super::networks::Networks;
 use super::race::ClaspTimer;
 use super::relaxed::LargeSums;
@@ -34,6 +35,7 @@ pub struct Policy {
     pub clasp: ClaspTimer,
     pub probe: Probe,
     pub sums: LargeSums,
+    pub boxes: Boxes,
 }
 
 impl Tuning {

@@ -26,7 +26,5 @@ pub(crate) use self::problem::{Attempt, Problem};
 pub(crate) use self::profile::{NodeProfile, Profile};
 pub(crate) use self::run::Run;
 pub(crate) use self::solver::{Planning, Progress, Slicer, Solver, Step, slicing_variables};
-#[cfg(test)]
-pub(crate) use self::stages::Staging;
-pub(crate) use self::stages::{Demand, Stage, Staged};
+pub(crate) use self::stages::{Demand, Stage, Staged, Staging};
 pub(crate) use self::tuning::Tuning;

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::join::Sweeping;
 use super::stages::Staging;
 use crate::kernel::Vectors;
 
@@ -37,6 +38,7 @@ pub(crate) struct Tuning {
     /// Whether estimates are fitted to trials, and whether plans race even if the estimates are sound.
     pub calibrates: bool,
     pub races: bool,
+    pub sweeps: Sweeping,
     pub stages: Staging,
 }
 
@@ -58,6 +60,7 @@ impl Default for Tuning {
             node_work: 64,
             calibrates: true,
             races: false,
+            sweeps: Sweeping::default(),
             stages: Staging::default(),
         }
     }
@@ -73,10 +76,10 @@ impl Tuning {
         let vectors = select(&[Vectors::Portable, Vectors::Avx2, Vectors::Avx512][..]);
         let switches = (select(&[4, 4, 0, 7, 1, 2, 3][..]), families, vectors, any::<[bool; 8]>());
         let undirected = select(&[1, 1, 2, 6][..]);
-        (switches, undirected).prop_map(
-            |((short_clause, (matrix_members, table_members), vectors, forced), undirected)| {
+        (switches, undirected, Sweeping::any()).prop_map(
+            |((short_clause, (matrix_members, table_members), vectors, forced), undirected, sweeps)| {
                 let mut tuning =
-                    Self { short_clause, matrix_members, table_members, vectors, ..Self::default() };
+                    Self { short_clause, matrix_members, table_members, vectors, sweeps, ..Self::default() };
                 tuning.partition_words = undirected;
                 let [early, shards, hashing, dominance, forks, planning, calibrates, races] = forced;
                 (tuning.calibrates, tuning.races) = (calibrates, races);

@@ -17,4 +17,5 @@ mod run;
 mod scratch;
 mod slices;
 mod solve;
+mod sweeps;
 mod views;

@@ -5,6 +5,7 @@
 
 mod calls;
 mod limits;
+mod handover;
 
 use std::mem::take;
 use std::ops::Range;
@@ -14,6 +15,7 @@ use std::time::Instant;
 use self::calls::Calls;
 pub use self::calls::Paths;
 use self::limits::NO_LIMIT;
+pub use self::handover::{Handover, HandsOver};
 use super::algebra::{Algebra, Counted, Value};
 use super::cache::Cache;
 use super::cdcl::Cdcl;
@@ -35,7 +37,7 @@ const SAMPLING: u64 = 61;
 const AUDITED_SIZE: usize = 32;
 
 /// A search, whatever its values are.
-pub trait Worker: Send {
+pub trait Worker: HandsOver + Send {
     /// Goes on for about `work`, and gives the result if it gets there.
     fn run(&mut self, work: u64, watch: &Watch) -> Result<Option<Counted>>;
     fn work(&self) -> u64;

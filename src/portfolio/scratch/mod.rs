@@ -22,15 +22,11 @@ use super::split::divisible;
 use super::variants::Variants;
 use crate::error::{Error, Result};
 use crate::question::Stats;
-use crate::tables::{Demand, Stage, Supply};
+use crate::tables::{Demand, Stage, Staging, Supply};
 use crate::threads::Threads;
 use crate::values::Sum;
 use crate::watch::{Phase, Watch};
 
-/// Tables that fit the memory still get so many shards, in case they are larger than their estimates.
-const LEAST_SHARDS: usize = 8;
-/// The buckets for each shard. A task takes as many as fit by their real size.
-const SPREAD: usize = 16;
 /// A thread gets tasks of its own only if it has so many bytes for tables.
 const LEAST_TASK_BYTES: usize = 1 << 20;
 
@@ -54,6 +50,7 @@ pub fn count(
     let folder = Folder::lock(path)?;
     let (request, settings) = divisible(request, settings);
     let (variants, start) = (Variants::new(&request, &settings, watch)?, Instant::now());
+    let tuning = &settings.tuning.tables.stages;
     let (first, simplify) = (variants.get(0), variants.time());
     // Equal formulas and questions have equal answers, whatever the files, the seed and the limits.
     let asked =
@@ -66,8 +63,9 @@ pub fn count(
         }
         None => {
             let tasks = settings.threads.count();
-            let shards = LEAST_SHARDS.max(2 * tasks);
-            let demand = Demand { shards, memory: watch.memory, tasks, piece_work: 0.0, spread: SPREAD };
+            let shards = tuning.least_shards.max(2 * tasks);
+            let demand =
+                Demand { shards, memory: watch.memory, tasks, piece_work: 0.0, spread: tuning.spread.max(1) };
             let job = Job::of_variants(variants, demand, watch)?;
             if job.stages().is_empty() {
                 return Ok(None);
@@ -77,9 +75,8 @@ pub fn count(
         }
     };
     let (decompose, start) = (start.elapsed(), Instant::now());
-    let room = settings.tuning.tables.stages.room;
     let mut counted =
-        Runner { job: &job, folder: &folder, threads: &settings.threads, room, watch }.finish()?;
+        Runner { job: &job, folder: &folder, threads: &settings.threads, tuning, watch }.finish()?;
     counted.stats = Stats { simplify, decompose, tables: start.elapsed(), ..counted.stats };
     Ok(Some(counted))
 }
@@ -88,8 +85,7 @@ struct Runner<'a> {
     job: &'a Job,
     folder: &'a Folder,
     threads: &'a Threads,
-    /// A task has so many times the memory of its largest table.
-    room: f64,
+    tuning: &'a Staging,
     watch: &'a Watch,
 }
 
@@ -174,10 +170,10 @@ impl Runner<'_> {
         let (bytes, memory) =
             (sizes.iter().sum::<u64>(), self.job.staged(self.watch)?.table_memory(self.watch));
         let tasks = self.threads.count().min(stage.shards).min(memory / LEAST_TASK_BYTES).max(1);
-        let fitting = (memory as f64 / (tasks as f64 * self.room * stage.growth)) as u64;
+        let fitting = (memory as f64 / (tasks as f64 * self.tuning.room * stage.growth)) as u64;
         let budget =
             if tasks > 1 { fitting.min(bytes / stage.shards.min(4 * tasks) as u64) } else { fitting };
-        let queue = Mutex::new(Queue { sizes, next: 0, budget });
+        let queue = Mutex::new(Queue { sizes, next: 0, budget: budget.min(self.tuning.most_task_bytes) });
         let writer = Mutex::new(StageWriter::create(self.folder.stage(self.job, index))?);
 
         let has_failed = Arc::new(AtomicBool::new(false));
@@ -189,13 +185,14 @@ impl Runner<'_> {
                 .map(|(file, input)| file.supply(if input.is_sharded { taken.clone() } else { 0..1 }))
                 .collect();
             let supplies: Vec<&dyn Supply> = supplies.iter().map(|supply| supply as _).collect();
-            let mut parts = 0;
+            let (start, mut parts) = (Instant::now(), 0);
             let stats = self.job.run(index, &supplies, means, &mut |dealt| {
                 parts += 1;
                 lock(&writer).append(&dealt)
             })?;
             // The other shards grow alike, so a task that did not fit makes the next ones smaller.
             lock(&queue).budget /= parts.clamp(1, 2);
+            tracing::debug!(stage = index, seconds = start.elapsed().as_secs_f64(), parts, "task");
             let mut work = lock(work);
             (work.pairs, work.slices) = (work.pairs + stats.pairs, work.slices + 1);
             work.peak_rows = work.peak_rows.max(stats.peak_rows);
@@ -215,8 +212,8 @@ impl Runner<'_> {
             _ => self.threads.install(|| (0..tasks).into_par_iter().try_for_each(lane))?,
         }
         let written = writer.into_inner().unwrap_or_else(PoisonError::into_inner).finish(self.seed(index))?;
-        let (tasks, pairs) = (lock(work).slices, stage.work);
-        tracing::debug!(index, shards = stage.shards, pairs, read = bytes, written, tasks, "stage");
+        let inputs: Vec<usize> = stage.inputs.iter().map(|input| input.stage).collect();
+        tracing::debug!(stage = index, shards = stage.shards, written, ?inputs, "stage");
         Ok(written)
     }
 }

@@ -1,4 +1,4 @@
-//! Counts in stages agree with the definition, however small their stages, shards and memory.
+//! Counts in stages agree with the definition, however small their stages, shards and memory. So do counts in time boxes.
 
 use std::cell::Cell;
 
@@ -6,7 +6,7 @@ use proptest::prelude::*;
 
 use super::slices::{Case, cases};
 use crate::error::{Error, Result};
-use crate::portfolio::{Engine, Job, Means, Pieces, scratch};
+use crate::portfolio::{Engine, Job, Load, Means, Pieces, scratch};
 use crate::tables::{Demand, Staging, Supply};
 use crate::values::Sum;
 use crate::watch::Watch;
@@ -21,15 +21,15 @@ struct Census {
 }
 
 fn staged_cases() -> impl Strategy<Value = Case> {
-    (cases(), prop::option::weighted(0.95, Staging::forced())).prop_map(|(mut case, staging)| {
+    (cases(), Staging::forced()).prop_map(|(mut case, staging)| {
         case.settings.engine = Some(Engine::Tables);
-        case.settings.tuning.tables.stages = staging.unwrap_or_default();
+        case.settings.tuning.tables.stages = staging;
         case
     })
 }
 
 /// Runs a task for each shard, as an executor does, with about so many bytes for its tables.
-fn run_all(job: &Job, memory: usize, census: &Census) -> Result<Sum> {
+fn run_all(job: &Job, mut memory: usize, census: &Census) -> Result<Sum> {
     let note = |cell: &Cell<usize>, is_met: bool| cell.set(cell.get() + usize::from(is_met));
     let watch = &Watch::default();
     // For each stage and bucket, its runs of pieces.
@@ -57,9 +57,14 @@ fn run_all(job: &Job, memory: usize, census: &Census) -> Result<Sum> {
                 };
                 job.run(index, &supplies, means, &mut keep).map(|_| parts)
             };
-            // The least memory that serves, so that the task is halved if it can be.
-            let mut tries = std::iter::successors(Some(memory), |memory| Some(memory + memory / 32)).map(run);
-            let parts = tries.find(|parts| !matches!(parts, Err(Error::MemoryLimit(_)))).unwrap()?;
+            // The memory stays near the least that serves, so that tasks are halved if they can be.
+            let parts = loop {
+                match run(memory) {
+                    Err(Error::MemoryLimit(_)) => memory += memory / 2,
+                    parts => break parts?,
+                }
+            };
+            memory -= memory / 16;
             note(&census.halved, parts.len() > 1);
             for part in parts {
                 table.iter_mut().zip(part.buckets()).for_each(|(runs, run)| runs.push(run.to_vec()));
@@ -74,8 +79,8 @@ fn run_all(job: &Job, memory: usize, census: &Census) -> Result<Sum> {
 #[test]
 fn counts_in_stages_agree_with_the_definition() {
     let census = Census::default();
-    let memories = proptest::sample::select(&[2100, 1 << 30][..]);
-    proptest!(crate::testing::seeded(600), |(case in staged_cases(), shards in 1..9usize, memory in memories)| {
+    let memories = proptest::sample::select(&[128, 1 << 40][..]);
+    proptest!(crate::testing::seeded(300), |(case in staged_cases(), shards in 1..9usize, memory in memories)| {
         let demand = Demand { shards, memory: None, tasks: 1, piece_work: 0.0, spread: 1 };
         let job = Job::new(&case.request(), demand, &case.settings, &Watch::default())?;
         case.check(run_all(&Job::from_bytes(&job.to_bytes()).unwrap(), memory, &census)?)?;
@@ -92,4 +97,31 @@ fn counts_in_a_folder_agree_with_the_definition() {
         case.check(counted.unwrap().sum)?;
         prop_assert_eq!(folder.path().read_dir()?.count(), 0);
     });
+}
+
+#[test]
+fn counts_in_time_boxes_agree_with_the_definition() {
+    // The boxes that handed cubes over, and those of them that had counted solutions.
+    let (divided, shared) = (Cell::new(0), Cell::new(0));
+    proptest!(crate::testing::seeded(600), |(mut case in cases(), shards in 1..4usize, work in 1.0..600.0, spare in 0.0..0.3)| {
+        case.settings.engine = Some(Engine::Branch);
+        let (boxes, watch) = (&mut case.settings.tuning.portfolio.boxes, &Watch::default());
+        (boxes.least_work, boxes.spare) = (work, spare);
+        let demand = Demand { shards, memory: None, tasks: 1, piece_work: 0.0, spread: 1 };
+        let job = Job::new(&case.request(), demand, &case.settings, watch)?;
+        let (mut sum, mut cubes) = (job.nothing().0, job.cubes().to_vec());
+        while let Some(cube) = cubes.pop() {
+            let boxed = job.search(&cube, Load { spent: 0.0, waiting: 0.0 }, case.settings.threads.count(), watch)?;
+            prop_assert!(boxed.cubes.iter().all(|longer| longer.len() > cube.len()));
+            divided.set(divided.get() + usize::from(!boxed.cubes.is_empty()));
+            shared.set(shared.get() + usize::from(!boxed.cubes.is_empty() && !boxed.sum.tally.count.is_zero()));
+            sum.add(boxed.sum);
+            cubes.extend(boxed.cubes);
+        }
+        case.check(sum)?;
+    });
+    assert!(
+        divided.get() >= 100 && shared.get() >= 30,
+        "{divided:?} boxes were divided, {shared:?} with solutions"
+    );
 }

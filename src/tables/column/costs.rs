@@ -70,6 +70,11 @@ impl Costs {
         Self { words: self.words, values: Vec::with_capacity(self.words * capacity) }
     }
 
+    /// Whether nothing is minimized.
+    pub fn is_absent(&self) -> bool {
+        self.words == 0
+    }
+
     /// The costs, if each is one word.
     pub fn single_words(&self) -> Option<&[u64]> {
         (self.words == 1).then_some(&self.values)

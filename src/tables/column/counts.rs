@@ -26,6 +26,11 @@ impl Counts {
         counts
     }
 
+    /// Rows of `stride` limbs, none of which has more than so many `bits`.
+    pub fn of_limbs(limbs: Vec<u64>, stride: usize, bits: usize) -> Self {
+        Self { limbs, stride, bits }
+    }
+
     /// No rows yet, though `rows` are expected, each with room for a sum of `terms` products.
     #[inline]
     pub fn for_products(left: &Self, right: &Self, terms: u64, rows: usize) -> Self {
@@ -46,7 +51,13 @@ impl Counts {
         size_of_val(&self.limbs[..])
     }
 
+    /// No count has more.
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
+
     /// The limbs that a count may use.
+    #[inline(always)]
     fn used(&self) -> usize {
         self.bits.div_ceil(64).max(1)
     }
@@ -55,8 +66,8 @@ impl Counts {
         UBig::from_words(self.row(row))
     }
 
-    #[inline]
-    fn row(&self, row: usize) -> &[u64] {
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[u64] {
         &self.limbs[row * self.stride..][..self.used()]
     }
 

@@ -9,7 +9,7 @@ mod edge;
 mod weights;
 
 use self::costs::Costs;
-use self::counts::Counts;
+pub(super) use self::counts::Counts;
 pub(super) use self::edge::{Edge, Leaf, Record, numbering};
 use self::weights::WeightColumn;
 use super::wire::Reader;
@@ -219,6 +219,23 @@ impl Column {
 
     pub fn counts(&self) -> Option<&Counts> {
         if let Payload::Counts(counts) = &self.payload { Some(counts) } else { None }
+    }
+
+    /// The counts, if there are no costs or weights beside them.
+    #[inline]
+    pub fn plain_counts(&self) -> Option<&Counts> {
+        self.counts().filter(|_| self.weights.is_none() && self.costs.is_absent())
+    }
+
+    /// Another column of [`Self::plain_counts`].
+    pub fn with_counts(&self, counts: Counts) -> Self {
+        Self { costs: self.costs.empty(0), payload: Payload::Counts(counts), weights: None }
+    }
+
+    /// A column in place of one of [`Self::plain_counts`], whose joins keep their edges.
+    pub fn recording(&self) -> Self {
+        let payload = Payload::Records { pending: Vec::new(), below: Vec::new(), bytes_below: 0 };
+        Self { costs: self.costs.empty(0), payload, weights: None }
     }
 
     pub fn weight(&self, row: usize) -> Option<Amount> {

@@ -105,7 +105,7 @@ impl<'a> Context<'a> {
     }
 
     /// Small joins are reported together, since all threads share the meter.
-    fn pay<const W: usize>(&self, work: u64, scratch: &mut Scratch<W>) -> Result<(), Abort> {
+    pub(super) fn pay<const W: usize>(&self, work: u64, scratch: &mut Scratch<W>) -> Result<(), Abort> {
         let unreported = scratch.unreported + work;
         if !self.meter.affords(unreported) {
             return Err(Abort::Paused);

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::indexes::Indexes;
 use super::key::{Key, Pattern};
 use super::layout::{self, Layout};
@@ -52,6 +54,37 @@ impl Context<'_> {
         match self.threads {
             Some(threads) => threads.install(work),
             None => unreachable!("work is only split when there are threads"),
+        }
+    }
+
+    /// The threads that a pass over so many rows is worth.
+    pub(super) fn threads_for(&self, rows: usize) -> usize {
+        self.threads().min(1 + rows / (self.tuning.shard_pairs as usize / 4).max(1))
+    }
+
+    /// A range of `rows` for each thread that they are worth.
+    pub(super) fn ranges(&self, rows: usize) -> Vec<Range<usize>> {
+        let threads = self.threads_for(rows);
+        (0..threads).map(|thread| thread * rows / threads..(thread + 1) * rows / threads).collect()
+    }
+
+    pub(super) fn in_parallel<I: Send, T: Send>(
+        &self,
+        items: Vec<I>,
+        work: impl Fn(I) -> Result<T, Abort> + Sync + Send,
+    ) -> Result<Vec<T>, Abort> {
+        self.in_parallel_if(items.len() > 1, items, work)
+    }
+
+    pub(super) fn in_parallel_if<I: Send, T: Send>(
+        &self,
+        is_worth_it: bool,
+        items: Vec<I>,
+        work: impl Fn(I) -> Result<T, Abort> + Sync + Send,
+    ) -> Result<Vec<T>, Abort> {
+        match self.threads.filter(|_| is_worth_it) {
+            Some(threads) => threads.install(|| items.into_par_iter().map(work).collect()),
+            None => items.into_iter().map(work).collect(),
         }
     }
 

@@ -78,7 +78,7 @@ impl<'a> Context<'a> {
             )
         };
         let mut table = Gathering::<W> {
-            rows: Interner::with_capacity(256),
+            rows: Interner::with_capacity(0),
             column: None,
             families: updates.iter().map(builder).collect(),
             charged: Charged::new(),

@@ -1,4 +1,6 @@
 //! The tables of one plan: [`walk`] visits the nodes, and [`leaf`] and [`binary`] build the table of each.
+//! A [`sweep`] makes several joins at once. A [`task`] walks one stage, from tables that it has to [`gather`] to one
+//! that it has to [`deal`].
 
 mod binary;
 mod context;
@@ -21,6 +23,7 @@ mod partition;
 mod scratch;
 mod shards;
 mod shelf;
+mod sweep;
 mod table;
 mod task;
 mod transition;
@@ -35,4 +38,5 @@ pub use self::layout::Layout;
 pub use self::log::Log;
 pub use self::meter::{Abort, Meter};
 pub use self::shelf::Shelf;
+pub use self::sweep::Sweeping;
 pub use self::task::{Operand, Task};

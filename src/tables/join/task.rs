@@ -31,16 +31,17 @@ pub struct Task<'a> {
 impl Context<'_> {
     /// Hands `emit` the result, in one part unless the memory is short.
     pub fn task(&self, task: &Task<'_>, emit: &mut dyn FnMut(Dealt) -> Result<()>) -> Result<(), Abort> {
-        let mut pending = vec![vec![Portion::WHOLE; task.operands.len()]];
-        while let Some(portions) = pending.pop() {
+        let mut pending = vec![(vec![Portion::WHOLE; task.operands.len()], 0)];
+        while let Some((portions, depth)) = pending.pop() {
             let mut intakes = vec![Intake::default(); portions.len()];
             let result = with_words!(self.layout, self.part(task, &portions, &mut intakes));
             self.shelf.clear(self.meter);
             match result {
                 Ok(dealt) => emit(dealt)?,
                 Err(Abort::Empty) => {}
-                Err(Abort::Memory) => {
-                    pending.extend(halves(task.operands, portions, &intakes).ok_or(Abort::Memory)?)
+                Err(Abort::Memory) if depth < self.tuning.stages.most_halvings => {
+                    let halves = halves(task.operands, portions, &intakes).ok_or(Abort::Memory)?;
+                    pending.extend(halves.map(|half| (half, depth + 1)));
                 }
                 Err(other) => return Err(other),
             }

@@ -10,6 +10,7 @@ use super::context::Context;
 use super::layout::with_words;
 use super::meter::Abort;
 use super::scratch::Scratch;
+use super::sweep::Swept;
 use super::table::Table;
 use crate::tables::column::Column;
 use crate::tables::plan::{Measure, Node};
@@ -50,7 +51,20 @@ impl<'a> Context<'a> {
         let fork = (forks && !self.is_sequential)
             .then(|| schedule.fork_below(root, self.tuning.fork_work))
             .flatten();
+        let mut next_sweep = node;
         while node <= root {
+            if let Some(Some(main)) = stack.last_mut()
+                && node >= next_sweep
+                && self.may_sweep(&main.table)
+            {
+                self.advance(reported..node);
+                match self.sweep(main, root, scratch)? {
+                    Swept::To(swept) => (node, *main) = (swept.node + 1, swept),
+                    Swept::NotBefore(later) => next_sweep = later,
+                }
+                (reported, shelved) = (node, self.shelf.next(node));
+                continue;
+            }
             let done =
                 shelved.as_ref().filter(|subtree| *subtree.start() == node).map(|subtree| *subtree.end());
             let fork = fork.filter(|&(fork, _)| schedule.first_below(fork) == node && done < Some(fork));
@@ -129,7 +143,7 @@ impl<'a> Context<'a> {
         result
     }
 
-    fn advance(&self, nodes: Range<usize>) {
+    pub(super) fn advance(&self, nodes: Range<usize>) {
         const WHOLE: f64 = (1u64 << 40) as f64;
         if !self.progress.is_empty() {
             let share = (self.schedule.work_of(nodes) / self.schedule.work() * WHOLE) as u64;

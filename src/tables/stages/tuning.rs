@@ -22,6 +22,13 @@ pub struct Staging {
     pub most_work: f64,
     /// A task has so many times the memory of its shard: for a join's result, its index, and the pieces.
     pub room: f64,
+    /// A task that does not fit is halved at most so often. Each half reads the whole shard.
+    pub most_halvings: u32,
+    /// In a scratch folder, tables that fit the memory still get so many shards, in case they outgrow their
+    /// estimates. Each has `spread` buckets, of which a task takes as many as fit, up to `most_task_bytes`.
+    pub least_shards: usize,
+    pub spread: usize,
+    pub most_task_bytes: u64,
 }
 
 impl Default for Staging {
@@ -36,6 +43,10 @@ impl Default for Staging {
             repeated_share: 0.25,
             most_work: 5e9,
             room: 5.0,
+            most_halvings: 12,
+            least_shards: 8,
+            spread: 16,
+            most_task_bytes: 1 << 28,
         }
     }
 }
@@ -50,6 +61,7 @@ impl Staging {
         let work = (select(&[0.0, 100.0, 2000.0][..]), select(&[50.0, 5e9, 5e9][..]));
         (keys, work).prop_map(|((spare_bits, drifting_joins, headroom), (repeated_work, most_work))| Self {
             least_pairs: 0.01,
+            most_halvings: 3,
             spare_bits,
             drifting_joins,
             headroom,
