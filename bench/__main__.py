@@ -16,14 +16,15 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from . import cases, page, report, solvers, suite
+from . import cases, clusters, page, report, solvers, suite, targets
 from .cases import HOME, BenchError, Case
 from .compare import Comparison
 from .grounding import grounder
 from .process import Limits
 from .results import OURS, Results
-from .targets import TARGETS, Bench, network
+from .targets import Bench, network
 
+TARGETS = targets.TARGETS | clusters.TARGETS
 THREADED = (*OURS, "graphillion")
 
 

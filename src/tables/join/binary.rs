@@ -22,13 +22,21 @@ use crate::tables::column::Column;
 const FAMILY_WORK: u64 = 3;
 
 fn pair_up<const W: usize>(
+    context: &Context<'_>,
     left: &Table<'_, W>,
     right: &Table<'_, W>,
     transition: &Transition<'_, W>,
 ) -> (Option<Groups<W>>, u64) {
-    let groups =
-        Groups::new(&left.keys, &right.keys, transition.variables, transition.singles & transition.required);
-    let pairs = groups.as_ref().map_or(left.keys.len() as u64 * right.keys.len() as u64, Groups::pairs);
+    let groups = Groups::new(
+        context,
+        &left.keys,
+        &right.keys,
+        transition.variables,
+        transition.singles & transition.required,
+    );
+    let pairs = groups
+        .as_ref()
+        .map_or(left.keys.len() as u64 * right.keys.len() as u64, |groups| groups.pairs(context));
     (groups, pairs)
 }
 
@@ -66,12 +74,12 @@ impl<'a> Context<'a> {
             transition.family(self, cycle);
             transition.merges = true;
         }
-        let (mut groups, mut pairs) = pair_up(&left.table, &right.table, &transition);
+        let (mut groups, mut pairs) = pair_up(self, &left.table, &right.table, &transition);
         if was_swapped.is_none()
             && self.thin_out(left.node, &mut left.table, pairs)?
                 | self.thin_out(right.node, &mut right.table, pairs)?
         {
-            (groups, pairs) = pair_up(&left.table, &right.table, &transition);
+            (groups, pairs) = pair_up(self, &left.table, &right.table, &transition);
         }
         if pairs > self.node_limit {
             return Ok(Joined::Visited { table: None, pairs });

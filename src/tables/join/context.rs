@@ -50,38 +50,50 @@ impl Context<'_> {
         self.threads.map_or(1, |threads| threads.available())
     }
 
-    pub(super) fn in_pool<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        match self.threads {
-            Some(threads) => threads.install(work),
-            None => unreachable!("work is only split when there are threads"),
-        }
-    }
-
     /// The threads that a pass over so many rows is worth.
     pub(super) fn threads_for(&self, rows: usize) -> usize {
         self.threads().min(1 + rows / (self.tuning.shard_pairs as usize / 4).max(1))
     }
 
-    /// A range of `rows` for each thread that they are worth.
-    pub(super) fn ranges(&self, rows: usize) -> Vec<Range<usize>> {
+    /// The results of `work` on a range of the `rows` for each thread that they are worth.
+    pub(super) fn by_ranges<T: Send>(
+        &self,
+        rows: usize,
+        work: impl Fn(Range<usize>) -> T + Sync + Send,
+    ) -> Vec<T> {
         let threads = self.threads_for(rows);
-        (0..threads).map(|thread| thread * rows / threads..(thread + 1) * rows / threads).collect()
+        let ranges = (0..threads).map(|thread| thread * rows / threads..(thread + 1) * rows / threads);
+        self.in_parallel(threads > 1, ranges.collect(), work)
+    }
+
+    /// The number that `of_key` gives each of the `keys`, on as many threads as they are worth.
+    #[inline]
+    pub(super) fn number_keys<const W: usize>(
+        &self,
+        keys: &[Key<W>],
+        of_key: impl Fn(Key<W>) -> u32 + Sync,
+    ) -> Vec<u32> {
+        let threads = self.threads_for(keys.len());
+        if threads == 1 {
+            return keys.iter().map(|&key| of_key(key)).collect();
+        }
+        let (mut numbers, part) = (vec![0; keys.len()], keys.len().div_ceil(threads));
+        self.in_parallel(
+            true,
+            numbers.chunks_mut(part).zip(keys.chunks(part)).collect(),
+            |(numbers, keys)| {
+                (0..keys.len()).for_each(|row| numbers[row] = of_key(keys[row]));
+            },
+        );
+        numbers
     }
 
     pub(super) fn in_parallel<I: Send, T: Send>(
         &self,
-        items: Vec<I>,
-        work: impl Fn(I) -> Result<T, Abort> + Sync + Send,
-    ) -> Result<Vec<T>, Abort> {
-        self.in_parallel_if(items.len() > 1, items, work)
-    }
-
-    pub(super) fn in_parallel_if<I: Send, T: Send>(
-        &self,
         is_worth_it: bool,
         items: Vec<I>,
-        work: impl Fn(I) -> Result<T, Abort> + Sync + Send,
-    ) -> Result<Vec<T>, Abort> {
+        work: impl Fn(I) -> T + Sync + Send,
+    ) -> Vec<T> {
         match self.threads.filter(|_| is_worth_it) {
             Some(threads) => threads.install(|| items.into_par_iter().map(work).collect()),
             None => items.into_iter().map(work).collect(),

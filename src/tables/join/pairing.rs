@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::context::Context;
 use super::interner::Interner;
 use super::key::{Key, Place};
 use crate::kernel::Kernel;
@@ -28,7 +29,13 @@ pub struct Groups<const W: usize> {
 impl<const W: usize> Groups<W> {
     /// Rows meet if they agree on `equal` and differ on `opposite`. `None` if it is best to try all pairs.
     #[inline]
-    pub fn new(left: &[Key<W>], right: &[Key<W>], equal: Key<W>, opposite: Key<W>) -> Option<Self> {
+    pub fn new(
+        context: &Context<'_>,
+        left: &[Key<W>],
+        right: &[Key<W>],
+        equal: Key<W>,
+        opposite: Key<W>,
+    ) -> Option<Self> {
         let mask = equal | opposite;
         if mask.is_zero() || right.len() <= 6 || left.len() * right.len() <= UNINDEXED {
             return None;
@@ -41,10 +48,8 @@ impl<const W: usize> Groups<W> {
             keys: rows.iter().map(|&row| right[row as usize]).collect(),
             rows,
             starts: [0].into_iter().chain(ends).chain([right.len() as u32]).collect(),
-            of_left: left
-                .iter()
-                .map(|&key| groups.find(&((key ^ opposite) & mask)).unwrap_or(empty))
-                .collect(),
+            of_left: context
+                .number_keys(left, |key| groups.find(&((key ^ opposite) & mask)).unwrap_or(empty)),
         })
     }
 
@@ -55,8 +60,9 @@ impl<const W: usize> Groups<W> {
         self.starts[group] as usize..self.starts[group + 1] as usize
     }
 
-    pub fn pairs(&self) -> u64 {
-        (0..self.of_left.len()).map(|row| self.partners(row).len() as u64).sum()
+    pub fn pairs(&self, context: &Context<'_>) -> u64 {
+        let of_rows = |rows: Range<usize>| rows.map(|row| self.partners(row).len() as u64).sum::<u64>();
+        context.by_ranges(self.of_left.len(), of_rows).into_iter().sum()
     }
 
     pub fn bytes(&self) -> usize {
@@ -73,13 +79,50 @@ pub fn row_at(order: &[u32], position: usize) -> usize {
 /// Splits the left rows by bits that pass into the result unchanged. Different shards then give different
 /// keys, so each needs only a small index of its own, and threads can take them independently. Gives an
 /// order of the rows, and where in it each shard ends.
-pub fn shards<const W: usize>(left: &[Key<W>], places: &[Place], kernel: Kernel) -> (Vec<u32>, Vec<u32>) {
+pub fn shards<const W: usize>(
+    context: &Context<'_>,
+    left: &[Key<W>],
+    places: &[Place],
+) -> (Vec<u32>, Vec<u32>) {
+    if places.is_empty() {
+        return (Vec::new(), vec![left.len() as u32]);
+    }
+    let count = 1usize << places.len();
+    // Each thread takes a range of the rows: its first row, and the shard of each.
+    let ranges = context.by_ranges(left.len(), |rows| {
+        let (of_row, is_sorted) = shards_of_rows(&left[rows.clone()], places, context.kernel);
+        (rows.start as u32, of_row, is_sorted)
+    });
+    let borders = ranges.iter().flat_map(|(_, of_row, _)| [of_row.first(), of_row.last()]).flatten();
+    if ranges.iter().all(|(_, _, is_sorted)| *is_sorted) && borders.is_sorted() {
+        let within = |shard: usize, of_row: &[u16]| {
+            of_row.partition_point(|&other| usize::from(other) <= shard) as u32
+        };
+        let end = |shard| ranges.iter().map(|(_, of_row, _)| within(shard, of_row)).sum();
+        return (Vec::new(), (0..count).map(end).collect());
+    }
+    let mut sorted = context.in_parallel(ranges.len() > 1, ranges, |(first, of_row, _)| {
+        Lists::group(count, (0..of_row.len()).map(|row| (usize::from(of_row[row]), first + row as u32)))
+    });
+    if sorted.len() == 1 {
+        return sorted.remove(0).into_parts();
+    }
+    let (mut order, mut ends) = (Vec::with_capacity(left.len()), Vec::with_capacity(count));
+    for shard in 0..count {
+        sorted.iter().for_each(|lists| order.extend_from_slice(&lists[shard]));
+        ends.push(order.len() as u32);
+    }
+    (order, ends)
+}
+
+/// Also tells whether they ascend.
+fn shards_of_rows<const W: usize>(keys: &[Key<W>], places: &[Place], kernel: Kernel) -> (Vec<u16>, bool) {
     const BLOCK: usize = 2048;
-    let mut of_row = vec![0u16; if places.is_empty() { 0 } else { left.len() }];
+    let mut of_row = vec![0u16; keys.len()];
     let is_sorted = kernel.run(
         #[inline(always)]
         || {
-            for (shards, keys) in of_row.chunks_mut(BLOCK).zip(left.chunks(BLOCK)) {
+            for (shards, keys) in of_row.chunks_mut(BLOCK).zip(keys.chunks(BLOCK)) {
                 for &place in places {
                     for (shard, key) in shards.iter_mut().zip(keys) {
                         *shard = *shard << 1 | (key.from(place) & 1) as u16;
@@ -89,17 +132,5 @@ pub fn shards<const W: usize>(left: &[Key<W>], places: &[Place], kernel: Kernel)
             of_row.iter().zip(of_row.iter().skip(1)).fold(true, |sorted, (a, b)| sorted & (a <= b))
         },
     );
-    if places.is_empty() {
-        (Vec::new(), vec![left.len() as u32])
-    } else if is_sorted {
-        (
-            Vec::new(),
-            (0..1 << places.len())
-                .map(|shard| of_row.partition_point(|&row_shard| row_shard <= shard) as u32)
-                .collect(),
-        )
-    } else {
-        Lists::group(1 << places.len(), of_row.iter().zip(0..).map(|(&shard, row)| (usize::from(shard), row)))
-            .into_parts()
-    }
+    (of_row, is_sorted)
 }

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::key::{Key, Place};
@@ -47,16 +46,16 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
         let mut lease = self.context.meter.lease();
         lease.resize(6 * rows + self.groups.map_or(0, Groups::bytes))?;
         let places = if self.transition.merges { self.shard_places(node, scope) } else { SmallVec::new() };
-        let (order, ends) = pairing::shards(&self.left.keys, &places, self.context.kernel);
+        let (order, ends) = pairing::shards(self.context, &self.left.keys, &places);
         let (workers, overlap) = self.deal(&order, &ends, self.context.threads());
         if let [only] = &workers[..] {
             return Worker::run(self, only, &order, scratch);
         }
-        let run = |shards: &Vec<Shard>| {
-            self.context.with_scratch(|scratch| Worker::run(self, shards, &order, scratch))
+        let run = |shards: Vec<Shard>| {
+            self.context.with_scratch(|scratch| Worker::run(self, &shards, &order, scratch))
         };
         let workers: Vec<_> =
-            self.context.in_pool(|| workers.par_iter().map(run).collect::<Result<_, _>>())?;
+            self.context.in_parallel(true, workers, run).into_iter().collect::<Result<_, _>>()?;
         let mut workers = workers.into_iter();
         let mut whole = workers.next().expect("a join has a worker");
         whole.absorb(workers, overlap)?;
@@ -77,12 +76,14 @@ impl<'j, 'a, const W: usize> Join<'j, 'a, W> {
             Shard { positions, pairs: pairs as u64 }
         };
         let ranges = [0].iter().chain(ends).zip(ends).map(|(&start, &end)| start as usize..end as usize);
-        let mut shards: Vec<Shard> = ranges.filter(|rows| !rows.is_empty()).map(shard).collect();
-        let splits = threads > 1 && shards.len() == 1;
+        let mut ranges: Vec<Range<usize>> = ranges.filter(|rows| !rows.is_empty()).collect();
+        let (rows, splits) = (self.left.keys.len(), threads > 1 && ranges.len() == 1);
         if splits {
-            let (rows, piece) = (self.left.keys.len(), self.left.keys.len().div_ceil(32 * threads));
-            shards = (0..rows).step_by(piece).map(|start| shard(start..rows.min(start + piece))).collect();
+            let piece = rows.div_ceil(32 * threads);
+            ranges = (0..rows).step_by(piece).map(|start| start..rows.min(start + piece)).collect();
         }
+        let is_worth_threads = self.groups.is_some() && self.context.threads_for(rows) > 1;
+        let shards = self.context.in_parallel(is_worth_threads, ranges, shard);
         let share = self.pairs.div_ceil(threads as u64).max(1);
         let (mut workers, mut before) = (vec![Vec::<Shard>::new(); threads], 0);
         for shard in shards {

@@ -299,12 +299,16 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
     }
 
     /// Takes in the workers that follow this one. Unless they `overlap`, all their keys are new.
-    pub fn absorb(&mut self, workers: impl Iterator<Item = Self>, overlap: bool) -> Result<(), Abort> {
+    pub fn absorb(
+        &mut self,
+        mut workers: impl ExactSizeIterator<Item = Self>,
+        overlap: bool,
+    ) -> Result<(), Abort> {
         let transition = self.join.transition;
         if overlap && self.is_array {
             self.rows.index_all();
         }
-        for worker in workers {
+        while let Some(worker) = workers.next() {
             self.join.context.watch.check()?;
             // The worker is there twice while it is copied.
             self.lease.resize(self.bytes() + 2 * worker.bytes())?;
@@ -326,7 +330,13 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 }
             }
             if overlap {
-                let places: Vec<u32> = keys.into_iter().map(|key| self.rows.intern(key)).collect();
+                // All threads look the keys up. Those that are new are distinct, so only a later worker needs them indexed.
+                let known = &self.rows;
+                let mut places =
+                    self.join.context.number_keys(&keys, |key| known.find(&key).unwrap_or(u32::MAX));
+                for (place, &key) in places.iter_mut().zip(&keys).filter(|(place, _)| **place == u32::MAX) {
+                    *place = if workers.len() == 0 { self.rows.push(key) } else { self.rows.intern(key) };
+                }
                 self.column.merge(column, &places, self.rows.items.len());
             } else {
                 self.column.append(column, self.rows.items.len());

@@ -54,7 +54,7 @@ impl<const W: usize> Matrix<W> {
     /// `None` if too few of its cells would have a row.
     pub fn new(context: &Context<'_>, keys: &[Key<W>], touched: Key<W>) -> Result<Option<Self>, Abort> {
         let most_cells = context.tuning.sweeps.most_cells * keys.len();
-        let sort = |rows: Range<usize>| {
+        let sort = |rows: Range<usize>| -> Result<_, Abort> {
             let (mut groups, mut states) = (Interner::with_capacity(BATCH), Interner::with_capacity(BATCH));
             let mut numbers = Vec::with_capacity(rows.len());
             for batch in keys[rows.clone()].chunks(BATCH) {
@@ -76,7 +76,7 @@ impl<const W: usize> Matrix<W> {
                 states.items,
             )))
         };
-        let sorted = context.in_parallel(context.ranges(keys.len()), sort)?;
+        let sorted = context.by_ranges(keys.len(), sort).into_iter().collect::<Result<Vec<_>, _>>()?;
         let Some(sorted) = sorted.into_iter().collect::<Option<Vec<_>>>() else { return Ok(None) };
         let (mut groups, mut states) = (Interner::with_capacity(0), Interner::with_capacity(0));
         let mut parts = Vec::new();
@@ -122,10 +122,9 @@ impl<const W: usize> Matrix<W> {
         let block = self.groups.len().div_ceil(4 * threads).min(BLOCK);
         let blocks =
             (0..self.groups.len()).step_by(block).map(|start| start..self.groups.len().min(start + block));
-        let blocks = context.in_parallel_if(threads > 1, blocks.collect(), |groups| {
-            context.watch.check()?;
-            Ok(self.presence(groups, additions))
-        })?;
+        let presence = |groups| context.watch.check().map(|()| self.presence(groups, additions));
+        let blocks = context.in_parallel(threads > 1, blocks.collect(), presence);
+        let blocks = blocks.into_iter().collect::<Result<Vec<_>, _>>()?;
         let rows: usize = blocks.iter().map(|block| block.rows).sum();
         let stride = (counts.bits() + additions.growth_bits()).div_ceil(64).max(1);
         if rows > MOST_ROWS {
@@ -140,7 +139,7 @@ impl<const W: usize> Matrix<W> {
             let target = keys_left.split_off_mut(..rows).zip(limbs_left.split_off_mut(..rows * stride));
             targets.push((blocks, target.expect("the blocks' rows add up")));
         }
-        let tops = context.in_parallel_if(threads > 1, targets, |(blocks, (keys, limbs))| {
+        let tops = context.in_parallel(threads > 1, targets, |(blocks, (keys, limbs))| -> Result<_, Abort> {
             let planes = vec![vec![[0; 4]; additions.registers()]; counts.bits().div_ceil(128).max(1)];
             let mut writer = Writer { planes, keys, limbs, stride, rows: 0, top: 0 };
             for block in blocks {
@@ -162,8 +161,8 @@ impl<const W: usize> Matrix<W> {
                 }
             }
             Ok(writer.top)
-        })?;
-        let top = tops.into_iter().fold(0, |all, top| all | top);
+        });
+        let top = tops.into_iter().try_fold(0u128, |all, top| top.map(|top| all | top))?;
         let bits = 64 * stride.saturating_sub(2) + (u128::BITS - top.leading_zeros()) as usize;
         Ok((keys, Counts::of_limbs(limbs, stride, bits)))
     }
