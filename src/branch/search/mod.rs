@@ -4,8 +4,8 @@
 //! set and of the components that it left.
 
 mod calls;
-mod limits;
 mod handover;
+mod limits;
 
 use std::mem::take;
 use std::ops::Range;
@@ -14,8 +14,8 @@ use std::time::Instant;
 
 use self::calls::Calls;
 pub use self::calls::Paths;
-use self::limits::NO_LIMIT;
 pub use self::handover::{Handover, HandsOver};
+use self::limits::NO_LIMIT;
 use super::algebra::{Algebra, Counted, Value};
 use super::cache::Cache;
 use super::cdcl::Cdcl;

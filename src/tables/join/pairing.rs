@@ -93,8 +93,9 @@ pub fn shards<const W: usize>(
         let (of_row, is_sorted) = shards_of_rows(&left[rows.clone()], places, context.kernel);
         (rows.start as u32, of_row, is_sorted)
     });
-    let borders = ranges.iter().flat_map(|(_, of_row, _)| [of_row.first(), of_row.last()]).flatten();
-    if ranges.iter().all(|(_, _, is_sorted)| *is_sorted) && borders.is_sorted() {
+    let ascends =
+        ranges.iter().flat_map(|(_, of_row, _)| [of_row.first(), of_row.last()]).flatten().is_sorted();
+    if ranges.iter().all(|(_, _, is_sorted)| *is_sorted) && ascends {
         let within = |shard: usize, of_row: &[u16]| {
             of_row.partition_point(|&other| usize::from(other) <= shard) as u32
         };
