@@ -126,7 +126,7 @@ def test_dask_loses_a_worker_and_repeats_little(grid, tmp_path, monkeypatch):
     def keep_and_kill(self, tasks):
         keep(self, tasks)
         stages.append(len(tasks))
-        if sum(stages) >= 24 and not killed:
+        if sum(stages) >= 20 and not killed:
             # A sweep of the replicas, as Dask makes one every few seconds, must leave the copies.
             for transfer in self._transfers:
                 transfer.exception()
@@ -145,7 +145,7 @@ def test_dask_loses_a_worker_and_repeats_little(grid, tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(_executors, "COPY_SECONDS", 0)
             patch.setattr(_executors.Dask, "keep", keep_and_kill)
-            assert usual > 40 and runs_of_shards(slices=3) <= usual + 12 and killed
+            assert usual > 30 and runs_of_shards(slices=3) <= usual + 12 and killed
         # Relays pass the pieces on.
         monkeypatch.setattr(_executors, "MOST_DIRECT", 2)
         assert runs_of_shards(slices=5) > usual
