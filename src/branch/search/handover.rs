@@ -3,6 +3,7 @@
 //!
 //! Keeps the count: the decisions on the stack are a path in a decision tree of the whole formula. Each solution
 //! either follows the path to its end, or leaves it at one decision, whose other branch is counted or open.
+//! A branch that was cut for its cost is dearer than a counted one above it, and so drops out of the sum.
 
 use super::{Branch, Search};
 use crate::branch::algebra::{Algebra, Counted};
