@@ -5,29 +5,19 @@ use crate::tables::column::{Counts, Record};
 /// No register is a sum of more inputs than this. So an input of 32 bits cannot overflow a register of 64.
 const MOST_TERMS: u64 = 1 << 31;
 
-/// Registers are numbered: first the inputs, then the result of each addition.
-pub struct Additions {
+/// Additions in the making. Registers are numbered: first the inputs, then the result of each addition.
+pub struct Draft {
     /// The two registers that each addition reads.
-    pub operands: Vec<[u32; 2]>,
+    operands: Vec<[u32; 2]>,
     /// For each state after the last join, its register.
-    pub outputs: Vec<u32>,
+    outputs: Vec<u32>,
     /// For each register, how many inputs it is the sum of, repeated ones too.
     terms: Vec<u64>,
 }
 
-impl Additions {
+impl Draft {
     pub fn new(inputs: usize) -> Self {
         Self { operands: Vec::new(), outputs: (0..inputs as u32).collect(), terms: vec![1; inputs] }
-    }
-
-    pub fn registers(&self) -> usize {
-        self.terms.len()
-    }
-
-    /// An output has at most so many bits more than the largest input.
-    pub fn growth_bits(&self) -> usize {
-        let terms = self.outputs.iter().map(|&output| self.terms[output as usize]).max().unwrap_or(1);
-        terms.next_power_of_two().ilog2() as usize
     }
 
     /// Appends a join with a table that has the counts `factors`. If that takes more than `most` additions in all,
@@ -67,13 +57,52 @@ impl Additions {
         })
     }
 
-    /// Fills the `registers` after the inputs.
+    /// Gives each result a register that is no longer read, so that all stay in the processor's cache.
+    pub fn finish(self) -> Additions {
+        let inputs = self.terms.len() - self.operands.len();
+        let mut reads = vec![0u32; self.terms.len()];
+        self.operands
+            .iter()
+            .flatten()
+            .chain(&self.outputs)
+            .for_each(|&register| reads[register as usize] += 1);
+        let (mut places, mut vacant, mut registers) = (Vec::from_iter(0..inputs as u32), Vec::new(), inputs);
+        let mut steps = Vec::with_capacity(self.operands.len());
+        for operands in self.operands {
+            let [first, second] = operands.map(|register| {
+                reads[register as usize] -= 1;
+                vacant.extend((reads[register as usize] == 0).then_some(places[register as usize]));
+                places[register as usize]
+            });
+            let sum = vacant.pop().unwrap_or_else(|| {
+                registers += 1;
+                registers as u32 - 1
+            });
+            places.push(sum);
+            steps.push([first, second, sum]);
+        }
+        let terms = self.outputs.iter().map(|&output| self.terms[output as usize]).max().unwrap_or(1);
+        let outputs = self.outputs.iter().map(|&output| places[output as usize]).collect();
+        Additions { steps, outputs, registers, growth_bits: terms.next_power_of_two().ilog2() as usize }
+    }
+}
+
+/// The inputs are in the first registers.
+pub struct Additions {
+    /// The two registers that each addition reads, and the one that it writes.
+    steps: Vec<[u32; 3]>,
+    /// For each state after the last join, its register.
+    pub outputs: Vec<u32>,
+    pub registers: usize,
+    /// An output has at most so many bits more than the largest input.
+    pub growth_bits: usize,
+}
+
+impl Additions {
     #[inline(always)]
     pub fn run<T: Copy>(&self, registers: &mut [T], add: impl Fn(T, T) -> T) {
-        let mut next = self.terms.len() - self.operands.len();
-        for &[first, second] in &self.operands {
-            registers[next] = add(registers[first as usize], registers[second as usize]);
-            next = next.wrapping_add(1);
+        for &[first, second, sum] in &self.steps {
+            registers[sum as usize] = add(registers[first as usize], registers[second as usize]);
         }
     }
 }

@@ -19,7 +19,23 @@ const BLOCK: usize = 64;
 const BATCH: usize = 4096;
 
 /// Two limbs of a count, in four digits of 32 bits with room for carries. One vector instruction adds two such.
-type Digits = [u64; 4];
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Digits([u64; 4]);
+
+impl Digits {
+    /// The additions bound their terms so that no digit overflows.
+    #[inline(always)]
+    fn plus(self, Self(b): Self) -> Self {
+        let Self(a) = self;
+        Self([
+            a[0].wrapping_add(b[0]),
+            a[1].wrapping_add(b[1]),
+            a[2].wrapping_add(b[2]),
+            a[3].wrapping_add(b[3]),
+        ])
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 struct Cell {
@@ -126,7 +142,7 @@ impl<const W: usize> Matrix<W> {
         let blocks = context.in_parallel(threads > 1, blocks.collect(), presence);
         let blocks = blocks.into_iter().collect::<Result<Vec<_>, _>>()?;
         let rows: usize = blocks.iter().map(|block| block.rows).sum();
-        let stride = (counts.bits() + additions.growth_bits()).div_ceil(64).max(1);
+        let stride = (counts.bits() + additions.growth_bits).div_ceil(64).max(1);
         if rows > MOST_ROWS {
             return Err(Abort::Memory);
         }
@@ -140,7 +156,8 @@ impl<const W: usize> Matrix<W> {
             targets.push((blocks, target.expect("the blocks' rows add up")));
         }
         let tops = context.in_parallel(threads > 1, targets, |(blocks, (keys, limbs))| -> Result<_, Abort> {
-            let planes = vec![vec![[0; 4]; additions.registers()]; counts.bits().div_ceil(128).max(1)];
+            let planes =
+                vec![vec![Digits::default(); additions.registers]; counts.bits().div_ceil(128).max(1)];
             let mut writer = Writer { planes, keys, limbs, stride, rows: 0, top: 0 };
             for block in blocks {
                 for group in block.groups.clone() {
@@ -168,7 +185,7 @@ impl<const W: usize> Matrix<W> {
     }
 
     fn presence(&self, groups: Range<usize>, additions: &Additions) -> Presence {
-        let mut registers = vec![0u64; additions.registers()];
+        let mut registers = vec![0u64; additions.registers];
         for (bit, group) in groups.clone().enumerate() {
             self.each_row(group, |_, state| registers[state] |= 1 << bit);
         }
@@ -183,14 +200,14 @@ impl<const W: usize> Matrix<W> {
         const LOW: u64 = u32::MAX as u64;
         for (index, plane) in planes.iter_mut().enumerate() {
             let inputs = &mut plane[..self.states.len()];
-            inputs.fill([0; 4]);
+            inputs.fill(Digits::default());
             self.each_row(
                 group,
                 #[inline(always)]
                 |row, state| {
                     let limbs = counts.row(row);
                     let (low, high) = (limbs[2 * index], limbs.get(2 * index + 1).copied().unwrap_or(0));
-                    inputs[state] = [low & LOW, low >> 32, high & LOW, high >> 32];
+                    inputs[state] = Digits([low & LOW, low >> 32, high & LOW, high >> 32]);
                 },
             );
         }
@@ -221,19 +238,7 @@ impl<const W: usize> Writer<'_, W> {
         bit: usize,
     ) {
         for plane in &mut self.planes {
-            // The additions bound their terms so that no digit overflows.
-            additions.run(
-                plane,
-                #[inline(always)]
-                |a, b| {
-                    [
-                        a[0].wrapping_add(b[0]),
-                        a[1].wrapping_add(b[1]),
-                        a[2].wrapping_add(b[2]),
-                        a[3].wrapping_add(b[3]),
-                    ]
-                },
-            );
+            additions.run(plane, Digits::plus);
         }
         let stride = self.stride;
         for (chunk, present) in present.chunks(64).enumerate() {
@@ -245,7 +250,7 @@ impl<const W: usize> Writer<'_, W> {
                 let mut carry = 0u128;
                 for (index, limb) in limbs.iter_mut().enumerate() {
                     if let Some(plane) = self.planes.get(index / 2) {
-                        let [low, high] = plane[register].as_chunks::<2>().0[index % 2];
+                        let [low, high] = plane[register].0.as_chunks::<2>().0[index % 2];
                         carry = carry.wrapping_add(u128::from(low)).wrapping_add(u128::from(high) << 32);
                     }
                     (*limb, carry) = (carry as u64, carry >> 64);

@@ -10,7 +10,7 @@ mod additions;
 mod matrix;
 mod tuning;
 
-use self::additions::Additions;
+use self::additions::Draft;
 use self::matrix::Matrix;
 pub use self::tuning::Sweeping;
 use super::binary::{Joined, Operand};
@@ -37,7 +37,7 @@ struct Step<const W: usize> {
 
 /// What some joins do to the states.
 struct Transitions<const W: usize> {
-    additions: Additions,
+    additions: Draft,
     joins: usize,
     /// Those after the last join.
     states: Vec<Key<W>>,
@@ -80,6 +80,13 @@ impl<'a> Context<'a> {
         }
         let mut sides = Vec::new();
         let swept = self.take_steps(main, &steps, most_states, &mut sides, scratch);
+        tracing::debug!(
+            node = main.node,
+            rows = keys.len(),
+            joins = steps.len(),
+            is_made = matches!(swept, Ok(Some(_))),
+            "sweep"
+        );
         let used = if let Ok(Some(swept)) = &swept { swept.node } else { 0 };
         for Operand { node, table } in sides.into_iter().filter(|side| side.node > used) {
             self.shelf.put(self.schedule.first_below(node)..=node, *table);
@@ -146,7 +153,7 @@ impl<'a> Context<'a> {
         let counts = main.table.column.plain_counts().expect("only counts are swept");
         let mut lease = self.meter.lease();
         let (keys, counts) =
-            matrix.apply(self, counts, &transitions.additions, &transitions.states, &mut lease)?;
+            matrix.apply(self, counts, &transitions.additions.finish(), &transitions.states, &mut lease)?;
         if keys.is_empty() {
             return Err(Abort::Empty);
         }
@@ -191,7 +198,7 @@ impl<'a> Context<'a> {
                 }),
             }
         };
-        let (additions, charged) = (Additions::new(states.len()), main.table.charged.clone());
+        let (additions, charged) = (Draft::new(states.len()), main.table.charged.clone());
         let mut done = Transitions { additions, joins: 0, states: states.to_vec(), charged, work: 0 };
         let (mut first, mut scratch) = (main.node, Scratch::new(Vec::new()));
         for &Step { join, .. } in steps {
