@@ -61,12 +61,26 @@ impl Keys<'_> {
                 lost_bits: 0.0,
             };
         }
-        let (all, bits) = (self.candidates(steps), libm::log2(shards as f64) + self.tuning.spare_bits);
-        let steady = all.iter().filter(|candidate| !self.is_member(candidate.vertex));
-        let (exact, has_enough) = self.longest_lived(steady.copied().collect(), bits, steps.len());
-        let drifting_joins = self.tuning.drifting_joins.clamp(1, steps.len());
-        let drifting = self.longest_lived(all, bits, drifting_joins).0;
-        if has_enough && 2 * exact.length >= drifting.length { exact } else { drifting }
+        let (all, least) = (self.candidates(steps), libm::log2(shards as f64));
+        let bits = least + self.tuning.spare_bits;
+        let steady: Vec<Candidate> =
+            all.iter().copied().filter(|candidate| !self.is_member(candidate.vertex)).collect();
+        // A sweep sees whole groups of rows only if no join so much as reads the vertices.
+        let unread = steady
+            .iter()
+            .map(|&candidate| Candidate { life: self.untouched(candidate.vertex, steps), ..candidate });
+        let (unread, is_enough) = self.longest_lived(unread.collect(), bits, steps.len());
+        let (exact, has_enough) = self.longest_lived(steady, bits, steps.len());
+        if is_enough
+            && unread.length as f64 >= self.tuning.unread_share * exact.length as f64
+            && unread.length > 1
+        {
+            return unread;
+        }
+        let bits = least + self.tuning.drifting_spare_bits;
+        let drifting = self.longest_lived(all, bits, self.tuning.drifting_joins.clamp(1, steps.len())).0;
+        let has_members = drifting.vertices.iter().any(|&vertex| self.is_member(vertex));
+        if has_members && (!has_enough || drifting.length > 2 * exact.length) { drifting } else { exact }
     }
 
     /// Likewise, but only vertices by which the rows of both operands of the first join find their partners.
@@ -101,6 +115,14 @@ impl Keys<'_> {
         self.network.kind(vertex).cycle().is_some()
     }
 
+    /// The joins before the first whose smaller operand has `vertex`.
+    fn untouched(&self, vertex: Vertex, steps: &[Step]) -> usize {
+        steps
+            .iter()
+            .take_while(|step| self.schedule.scopes[step.side].binary_search(&vertex).is_err())
+            .count()
+    }
+
     fn candidates(&self, steps: &[Step]) -> Vec<Candidate> {
         let main = steps[0].main;
         let weight = |vertex: Vertex| match self.network.kind(vertex) {
@@ -116,11 +138,7 @@ impl Keys<'_> {
             Kind::Variable => {
                 steps.partition_point(|step| step.join < self.schedule.forgotten_at[vertex as usize] as usize)
             }
-            _ => {
-                let is_untouched =
-                    |step: &&Step| self.schedule.scopes[step.side].binary_search(&vertex).is_err();
-                steps.iter().take_while(is_untouched).count()
-            }
+            _ => self.untouched(vertex, steps),
         };
         scope
             .iter()

@@ -13,7 +13,11 @@ pub struct Staging {
     /// The vertices that tell the shards apart have so many bits more than the shards need. States are far from
     /// equally frequent, and many small classes even that out.
     pub spare_bits: f64,
-    /// A stage that is dealt by members of a cycle has at most so many joins, since its shards come to share rows.
+    /// Vertices that no join reads are preferred if they give a stage this share of the length.
+    pub unread_share: f64,
+    /// Shards that are dealt by members of a cycle come to share rows, the sooner the more members there are. So
+    /// such a stage has fewer spare bits, and at most so many joins.
+    pub drifting_spare_bits: f64,
     pub drifting_joins: usize,
     /// Each task builds a small operand anew if that takes at most this work, or this share of the join's.
     pub repeated_work: f64,
@@ -38,7 +42,9 @@ impl Default for Staging {
             serial_share: 0.125,
             headroom: 4.0,
             spare_bits: 3.0,
-            drifting_joins: 6,
+            unread_share: 0.7,
+            drifting_spare_bits: 1.0,
+            drifting_joins: 12,
             repeated_work: 2000.0,
             repeated_share: 0.25,
             most_work: 5e9,
