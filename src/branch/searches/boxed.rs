@@ -10,10 +10,10 @@ impl Searches<'_> {
     /// Searches for about `work`, or for longer while there is nothing to hand over. At most the last `spare` of
     /// that is given up, so the cubes are those beside branches that have taken a while.
     pub fn run_boxed(&self, work: f64, spare: f64, threads: usize, watch: &Watch) -> Result<Handover> {
-        let mut end = work;
+        let mut work = work.max(1.0);
         loop {
-            let mut earlier = Vec::new();
-            for stop in [end * (1.0 - spare), end] {
+            let (start, mut earlier) = (self.spent(), Vec::new());
+            for stop in [start + work * (1.0 - spare), start + work] {
                 earlier = self.paths();
                 if let Some(found) = self.run(threads, &|spent| spent < stop, watch)? {
                     return Ok(Handover { counted: found.counted, cubes: Vec::new() });
@@ -28,7 +28,7 @@ impl Searches<'_> {
             {
                 return Ok(handover);
             }
-            end = 2.0 * end.max(state.spent).max(1.0);
+            work *= 2.0;
         }
     }
 

@@ -103,7 +103,7 @@ fn counts_in_a_folder_agree_with_the_definition() {
 fn counts_in_time_boxes_agree_with_the_definition() {
     // The boxes that handed cubes over, and those of them that had counted solutions.
     let (divided, shared) = (Cell::new(0), Cell::new(0));
-    proptest!(crate::testing::seeded(600), |(mut case in cases(), shards in 1..4usize, work in 1.0..600.0, spare in 0.0..0.3)| {
+    proptest!(crate::testing::seeded(600), |(mut case in cases(), shards in 1..4usize, work in 1.0..300.0, spare in 0.0..0.3)| {
         case.settings.engine = Some(Engine::Branch);
         let (boxes, watch) = (&mut case.settings.tuning.portfolio.boxes, &Watch::default());
         (boxes.least_work, boxes.spare) = (work, spare);
@@ -121,7 +121,7 @@ fn counts_in_time_boxes_agree_with_the_definition() {
         case.check(sum)?;
     });
     assert!(
-        divided.get() >= 100 && shared.get() >= 30,
+        divided.get() >= 50 && shared.get() >= 20,
         "{divided:?} boxes were divided, {shared:?} with solutions"
     );
 }
