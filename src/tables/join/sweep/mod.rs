@@ -1,4 +1,4 @@
-//! A sweep: several joins in a row of one large table with small ones, whose transitions are worked out once.
+//! A sweep: some joins in a row of one large table with small ones, whose transitions are worked out once.
 //!
 //! Such joins read and change only some bits of a key, its *state*. The other bits are its *group*. So the table is
 //! a [`matrix`] of groups by states, and the joins do the same to every group. They are run once, on the distinct
@@ -75,7 +75,9 @@ impl<'a> Context<'a> {
         let most_states = (keys.len() / tuning.least_groups).min(tuning.most_states).max(1);
         let mut steps = self.steps(main, root);
         steps.truncate(steps.partition_point(|step| has_few_states(keys, step.touched, most_states)));
-        if steps.len() < tuning.least_joins.max(1) {
+        let rows = self.schedule.sizes[main.node].rows;
+        let pairs: f32 = steps.iter().map(|step| libm::exp2f(self.schedule.pairs[step.join] - rows)).sum();
+        if steps.is_empty() || pairs < tuning.least_pairs {
             return Ok(Swept::NotBefore(main.node + 2));
         }
         let mut sides = Vec::new();
@@ -145,7 +147,7 @@ impl<'a> Context<'a> {
         let Some(matrix) = Matrix::new(self, &main.table.keys, touched)? else { return Ok(None) };
         let transitions =
             self.transitions(main, &matrix.states, steps, tuning.growth * most_states, sides)?;
-        if transitions.joins < tuning.least_joins.max(1) {
+        if transitions.joins == 0 {
             return Ok(None);
         }
         let work = (transitions.work as f64 * rows as f64 / matrix.states.len() as f64) as u64;

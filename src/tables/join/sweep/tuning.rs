@@ -7,8 +7,8 @@ pub struct Sweeping {
     pub is_on: bool,
     /// A smaller table is joined in less time than it takes to set a sweep up.
     pub least_rows: usize,
-    /// Sorting the rows into a matrix costs about one join, so a sweep has at least so many.
-    pub least_joins: usize,
+    /// Sorting a row into a matrix costs about one pair, so the joins must have so many estimated pairs for each.
+    pub least_pairs: f32,
     pub most_joins: usize,
     /// A second operand is small if it has at most so many nodes, and so many estimated bits of rows.
     pub most_side_nodes: usize,
@@ -28,12 +28,12 @@ impl Default for Sweeping {
         Self {
             is_on: true,
             least_rows: 1024,
-            least_joins: 2,
+            least_pairs: 2.5,
             most_joins: 48,
             most_side_nodes: 128,
-            most_side_bits: 10.0,
+            most_side_bits: 12.0,
             least_groups: 12,
-            most_states: 2048,
+            most_states: 1024,
             growth: 4,
             most_additions: 1 << 15,
             most_cells: 8,
@@ -46,10 +46,10 @@ impl Sweeping {
     /// Off, at the default, or forced on the smallest tables.
     pub fn any() -> impl proptest::strategy::Strategy<Value = Self> {
         use proptest::prelude::*;
-        let forced = (1..3usize, 1..3usize, proptest::sample::select(&[3, 1 << 15, 1 << 15][..]));
-        let forced = forced.prop_map(|(least_joins, least_groups, most_additions)| Self {
+        let forced = (0.0..2f32, 1..3usize, proptest::sample::select(&[3, 1 << 15, 1 << 15][..]));
+        let forced = forced.prop_map(|(least_pairs, least_groups, most_additions)| Self {
             least_rows: 1,
-            least_joins,
+            least_pairs,
             least_groups,
             most_additions,
             ..Self::default()
