@@ -26,9 +26,9 @@ pub(super) fn count(
             options.algorithm
         )));
     }
-    if task.projection.is_some() {
+    if task.projection.is_some() || task.route.is_some() {
         return Err(Error::Usage(
-            "a projected count needs all its tables at once, so it does not take --scratch".to_owned(),
+            "a count of projected or minimal answer sets needs all its tables at once, and does not take --scratch".to_owned(),
         ));
     }
     let settings = task.program.settings(options, &options.thread_pool(), watch)?;

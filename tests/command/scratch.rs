@@ -108,6 +108,7 @@ fn what_a_folder_cannot_serve_is_said() {
     let folder = Folder::new().with("p.lp", "{ a; b }.");
     folder.run("count p.lp --scratch p.lp").fails(65, "p.lp: cannot be used as a scratch folder");
     folder.run("count p.lp --scratch kept --project").fails(2, "does not take --scratch");
+    folder.run("count p.lp --scratch kept --minimal a/0").fails(2, "does not take --scratch");
     folder.run("count p.lp --scratch kept --slice 1/2").fails(2, "does not take --scratch");
     folder.run("count p.lp --scratch kept --algorithm search").fails(2, "--scratch does not work");
     let outcome = folder.run("count p.lp --scratch kept --algorithm branch");
