@@ -109,6 +109,12 @@ impl Queue {
     }
 }
 
+/// The processor time of this thread, which other processes do not lengthen.
+fn thread_seconds() -> f64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
+}
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -185,14 +191,14 @@ impl Runner<'_> {
                 .map(|(file, input)| file.supply(if input.is_sharded { taken.clone() } else { 0..1 }))
                 .collect();
             let supplies: Vec<&dyn Supply> = supplies.iter().map(|supply| supply as _).collect();
-            let (start, mut parts) = (Instant::now(), 0);
+            let (start, mut parts) = (thread_seconds(), 0);
             let stats = self.job.run(index, &supplies, means, &mut |dealt| {
                 parts += 1;
                 lock(&writer).append(&dealt)
             })?;
             // The other shards grow alike, so a task that did not fit makes the next ones smaller.
             lock(&queue).budget /= parts.clamp(1, 2);
-            tracing::debug!(stage = index, seconds = start.elapsed().as_secs_f64(), parts, "task");
+            tracing::debug!(stage = index, seconds = thread_seconds() - start, parts, "task");
             let mut work = lock(work);
             (work.pairs, work.slices) = (work.pairs + stats.pairs, work.slices + 1);
             work.peak_rows = work.peak_rows.max(stats.peak_rows);
