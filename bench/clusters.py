@@ -50,21 +50,14 @@ def _is_branching(case: Case) -> bool:
     return bool({"branch", "--algorithm=branch"} & set(case.flags))
 
 
-def _phase(done: Finished, name: str) -> float:
-    found = re.search(rf"^{name}\s*: ([\d.]+) s", done.err, re.MULTILINE)
-    if not found:
-        raise Unmeasured(f"no time for {name}")
-    return float(found[1])
-
-
-def _in_folder(bench: Bench, program: Ground, whole: Finished, *words: str) -> Finished:
+def _in_folder(bench: Bench, program: Ground, whole: Finished | None, *words: str) -> Finished:
     folder = bench.scratch / "shards"
     try:
         flags = ["--json", "--threads=1", f"--scratch={folder}", *words]
         done = bench.ask(program, "count", *flags, repeat=False)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-    _check(done, _answer(whole))
+    _check(done, _answer(whole) if whole else program.case.known)
     return done
 
 
@@ -106,22 +99,32 @@ def _driven(bench: Bench, program: Ground, whole: Finished, *words: str) -> dict
     return dict(json.loads(done.out)["seconds"])
 
 
+def _in_stages(
+    bench: Bench, program: Ground, whole: Finished | None, *tuning: str
+) -> tuple[Finished, list[Stage]]:
+    words = [f"--x-tune=tables.stages.{setting}" for setting in ("spread=1", "most_task_bytes=0", *tuning)]
+    done = _in_folder(bench, program, whole, "--x-log", *words)
+    if not (stages := parse_stages(done.err)):
+        raise Unmeasured("no stages")
+    return done, stages
+
+
 def shards(bench: Bench, case: Case) -> Iterator[Ratio]:
-    """Planning is left out on both sides: it is done once, whatever the number of shards."""
+    """In processor time, against the whole as one task. Planning is done once, and left out."""
     program, is_branching = bench.ground(case), _is_branching(case)
-    whole = bench.count(program, "--stats", "--threads=1")
-    alone = _phase(whole, "branch" if is_branching else "tables")
+    if is_branching:
+        whole = bench.count(program)
+        alone = _driven(bench, program, whole, "whole", "1")["work"]
+    else:
+        whole, single = _in_stages(bench, program, None, "least_pairs=1e300", "most_work=1e300")
+        alone = sum(sum(stage.tasks) for stage in single)
     stages: list[Stage] = []
     for number, (most_work, *most_chain) in ALLOWED.items():
         if is_branching:
             times = _driven(bench, program, whole, "boxes", str(number))
             work, chain, shape = times["work"], times["chain"], f"{times['tasks']:.0f} tasks"
         else:
-            tuning = [f"least_shards={number}", "spread=1", "most_task_bytes=0"]
-            words = [f"--x-tune=tables.stages.{setting}" for setting in tuning]
-            stages = parse_stages(_in_folder(bench, program, whole, "--x-log", *words).err)
-            if not stages:
-                raise Unmeasured("no stages")
+            stages = _in_stages(bench, program, whole, f"least_shards={number}")[1]
             work = sum(sum(stage.tasks) for stage in stages)
             chain = longest_chain(stages, lambda stage: max(stage.tasks))
             shape = f"{len(stages)} stages, {sum(stage.written for stage in stages) >> 20:,} MB"

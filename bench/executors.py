@@ -1,6 +1,6 @@
 """Counts on an executor, and prints the count and some times as one line of JSON.
 
-Usage: executors.py FILE ALGORITHM boxes SHARDS | executors.py FILE ALGORITHM dask WORKERS
+Usage: executors.py FILE ALGORITHM (whole 1 | boxes SHARDS | dask WORKERS)
 """
 
 import json
@@ -40,6 +40,11 @@ def main(file: str, algorithm: str, way: str, number: str) -> dict[str, object]:
         timing = Timing()
         tally = program.tally(executor=timing, slices=int(number), algorithm=algorithm)
         seconds = timing.seconds
+    elif way == "whole":
+        split = program.split(1, algorithm=algorithm)
+        start = time.process_time()
+        tally = import_module("treeasp").merge([split.count(1)])
+        seconds = {"work": time.process_time() - start}
     else:
         distributed = import_module("distributed")
         workers = {"n_workers": int(number), "threads_per_worker": 1, "host": "127.0.0.1"}

@@ -38,7 +38,7 @@ pub struct Staging {
 impl Default for Staging {
     fn default() -> Self {
         Self {
-            least_pairs: 4096.0,
+            least_pairs: 1024.0,
             serial_share: 0.125,
             headroom: 4.0,
             spare_bits: 3.0,
