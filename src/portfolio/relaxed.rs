@@ -3,6 +3,8 @@
 //! Without the sum a program is mostly far easier. But a tight bound can also be what makes it easy, so the two contests
 //! take turns, by counted work.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::contest::{Contest, Prize};
@@ -13,7 +15,7 @@ use super::schedule::Contestant;
 use super::settings::Settings;
 use super::variants::{Variant, Variants};
 use crate::error::{Error, Result};
-use crate::watch::{Evidence, Watch};
+use crate::watch::{Evidence, Phase, Watch};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LargeSums {
@@ -36,8 +38,9 @@ pub fn solve_relaxed(
     settings: &Settings,
     watch: &Watch,
 ) -> Result<(bool, Solved)> {
-    // How many solutions the relaxed formula has says nothing of the answer.
-    let apart = &Watch { evidence: Evidence::default(), ..watch.clone() };
+    // How many solutions the relaxed formula has says nothing of the answer, so none of its findings may get out.
+    let apart = &Watch { evidence: Evidence::default(), gauge: Arc::default(), ..watch.clone() };
+    watch.gauge.status().phase = Phase::Tables;
     let (mut of_relaxed, mut of_whole) = (Variants::new(relaxed, settings, apart)?, None);
     let (is_relaxed, Prize { answer, stats, depth }) = 'won: {
         let mut first = Some(Contest::new(&of_relaxed, Aim::Answer, apart));

@@ -183,6 +183,12 @@ impl Convolver {
 
     fn by_terms(&mut self, products: &[Product<'_>]) -> Result<Polynomial> {
         let Some(scale) = products.iter().map(Product::scale).min() else { return Ok(Polynomial::default()) };
+        if let [product] = products
+            && product.short.1.len() == 1
+            && product.short.0.limbs_of(product.short.1.start) == [1]
+        {
+            return self.shifted(product);
+        }
         let (mut low, mut high, mut pairs, mut bits) = (u64::MAX, 0, 0usize, 0);
         for product in products {
             (low, high) = (low.min(product.window.0), high.max(product.window.1));
@@ -238,6 +244,19 @@ impl Convolver {
         }
         result.finish(self.kept_bits);
         Ok(result)
+    }
+
+    /// A product whose short factor is one term with the coefficient 1, as that of a literal mostly is.
+    fn shifted(&mut self, product: &Product<'_>) -> Result<Polynomial> {
+        let (long, (_, shift, terms)) = (product.long.0, product.rows().next().expect("there is a term"));
+        self.step(terms.len() * long.stride)?;
+        self.afford(8 * terms.len() * (long.stride + 1))?;
+        Ok(Polynomial {
+            limbs: SmallVec::from_slice(&long.limbs[terms.start * long.stride..terms.end * long.stride]),
+            exponents: long.exponents[terms].iter().map(|exponent| exponent + shift).collect(),
+            scale: product.scale(),
+            ..*long
+        })
     }
 
     /// Calls `visit` with the exponent of each term of a short factor, and those of the terms that it meets.

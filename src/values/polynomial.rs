@@ -19,7 +19,7 @@ pub struct Polynomial {
     /// `stride` limbs for each coefficient, the least significant first.
     pub(super) limbs: SmallVec<[u64; 4]>,
     pub(super) stride: usize,
-    /// The length of the greatest coefficient.
+    /// No coefficient is longer.
     pub(super) bits: usize,
     /// Every coefficient stands for itself times `2^(64 * scale)`.
     pub(super) scale: i64,
@@ -97,12 +97,21 @@ impl Polynomial {
     /// Sets `bits` once the limbs are written. With `kept_bits`, it drops the limbs past that many bits of every
     /// coefficient, which lowers none by as much as `2^(1 - kept_bits)` of itself.
     pub(super) fn finish(&mut self, kept_bits: Option<usize>) {
+        let Some(kept_bits) = kept_bits else {
+            // The highest limb that any coefficient uses is mostly the last.
+            let column = |limb: usize| {
+                self.limbs.iter().skip(limb).step_by(self.stride).fold(0, |any, limb| any | limb)
+            };
+            let top = (0..self.stride).rev().map(|limb| (limb, column(limb))).find(|column| column.1 != 0);
+            self.bits = top.map_or(0, |(limb, any)| 64 * limb + bit_length(&[any]));
+            return;
+        };
         let lengths = self.limbs.chunks_exact(self.stride).map(bit_length);
         let (least, most) =
             lengths.fold((usize::MAX, 0), |(least, most), bits| (least.min(bits), most.max(bits)));
         debug_assert!(least > 0, "no coefficient is 0");
         self.bits = most;
-        let dropped = kept_bits.map_or(0, |kept| least.min(most).saturating_sub(kept) / 64);
+        let dropped = least.min(most).saturating_sub(kept_bits) / 64;
         if dropped > 0 {
             let (terms, stride) = (self.exponents.len(), self.width() - dropped);
             for term in 0..terms {
