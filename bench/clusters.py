@@ -118,21 +118,25 @@ def shards(bench: Bench, case: Case) -> Iterator[Ratio]:
     else:
         whole, single = _in_stages(bench, program, None, "least_pairs=1e300", "most_work=1e300")
         alone = sum(sum(stage.tasks) for stage in single)
-    stages: list[Stage] = []
+    projected: list[Stage] = []
     for number, (most_work, *most_chain) in ALLOWED.items():
         if is_branching:
             times = _driven(bench, program, whole, "boxes", str(number))
             work, chain, shape = times["work"], times["chain"], f"{times['tasks']:.0f} tasks"
         else:
             stages = _in_stages(bench, program, whole, f"least_shards={number}")[1]
+            # The pieces of the fewest shards are the largest, and so most like those of a larger count.
+            projected = projected or stages
             work = sum(sum(stage.tasks) for stage in stages)
             chain = longest_chain(stages, lambda stage: max(stage.tasks))
             shape = f"{len(stages)} stages, {sum(stage.written for stage in stages) >> 20:,} MB"
         name = f"{case.name}, {number} shards"
         yield Ratio(f"{name}, work", work / alone, f"{_times(work, alone)}; {shape}", at_most=most_work)
         yield Ratio(f"{name}, chain", chain / alone, _times(chain, alone), at_most=most_chain[is_branching])
-    for scale, workers in ((scale, workers) for scale in (1, 1e3, 1e5) for workers in (64, 1024) if stages):
-        seconds = project(stages, workers, scale)
+    for scale, workers in (
+        (scale, workers) for scale in (1, 1e3, 1e5) for workers in (64, 1024) if projected
+    ):
+        seconds = project(projected, workers, scale)
         name = f"{case.name} times {scale:,.0f}, projected speed-up on {workers:,} workers"
         yield Ratio(name, scale * alone / seconds, _times(scale * alone, seconds))
 
