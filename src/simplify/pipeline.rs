@@ -143,30 +143,13 @@ impl Pipeline<'_> {
             rules::guesses::unmask(&mut rules, watch)?;
             passed("guesses", &rules);
         }
-        // Before relevance, which then drops the atoms that these leave unread.
-        let LoopPasses { closures, alternatives, hubs, relays, acyclicity, .. } = tuning.loops;
-        let early: [(_, _, OnCycles); 5] = [
-            ("closures", usize::from(closures), rules::closure::cut),
-            ("alternatives", usize::from(alternatives), rules::alternatives::spell_out),
-            ("hubs", usize::from(hubs), rules::hubs::factor),
-            // A round takes every other atom of a chain of helpers.
-            ("relays", if relays { ROUNDS } else { 0 }, rules::relays::bypass),
-            ("alternatives", usize::from(alternatives), rules::alternatives::spell_out),
-        ];
-        let has_cycles = self.on_cycles(&mut rules, &early, &passed)?;
         // Before relevance, which would leave holes in the tables, and which drops what their sums pass over.
         if let Some(gain) = tuning.least_gain {
             rules::arithmetic::recover(&mut rules, gain, watch)?;
             passed("arithmetic", &rules);
         }
-        if tuning.relevance {
-            rules::relevance::drop_top(&mut rules, needs, watch)?;
-            passed("relevance", &rules);
-        }
-        if has_cycles {
-            let late: (_, _, OnCycles) = ("acyclicity", usize::from(acyclicity), rules::acyclicity::root);
-            self.on_cycles(&mut rules, &[late], &passed)?;
-        }
+        self.drop_top(&mut rules, &passed)?;
+        self.normalize_recursion(&mut rules, &passed)?;
         for _ in 0..ROUNDS {
             let before = rules.program.size();
             if !rules::factor::factor(&mut rules, tuning, watch)? {
@@ -180,28 +163,42 @@ impl Pipeline<'_> {
         Ok(rules)
     }
 
-    /// Runs each of the `passes` up to so many times. False if the rules have proved to have no positive cycle.
-    fn on_cycles(
-        &self,
-        rules: &mut Rules,
-        passes: &[(&'static str, usize, OnCycles)],
-        passed: &dyn Fn(&'static str, &Rules),
-    ) -> Result<bool> {
+    fn drop_top(&self, rules: &mut Rules, passed: &dyn Fn(&'static str, &Rules)) -> Result<()> {
+        if self.tuning.relevance {
+            rules::relevance::drop_top(rules, self.needs, self.watch)?;
+            passed("relevance", rules);
+        }
+        Ok(())
+    }
+
+    fn normalize_recursion(&self, rules: &mut Rules, passed: &dyn Fn(&'static str, &Rules)) -> Result<()> {
+        let LoopPasses { closures, alternatives, hubs, relays, acyclicity, .. } = self.tuning.loops;
+        // Each with the most times that it runs.
+        let passes: [(_, _, OnCycles); 6] = [
+            ("closures", usize::from(closures), rules::closure::cut),
+            ("alternatives", usize::from(alternatives), rules::alternatives::spell_out),
+            ("hubs", usize::from(hubs), rules::hubs::factor),
+            // A round takes every other atom of a chain of helpers.
+            ("relays", if relays { ROUNDS } else { 0 }, rules::relays::bypass),
+            ("alternatives", usize::from(alternatives), rules::alternatives::spell_out),
+            ("acyclicity", usize::from(acyclicity), rules::acyclicity::root),
+        ];
         let mut known = None;
-        for &(name, rounds, pass) in passes {
+        for (name, rounds, pass) in passes {
             for _ in 0..rounds {
                 if known.is_none() {
                     known = Recursion::new(rules, self.watch)?;
                 }
-                let Some(recursion) = &known else { return Ok(false) };
+                let Some(recursion) = &known else { return Ok(()) };
                 if !pass(rules, recursion, self.needs, self.watch)? {
                     break;
                 }
                 passed(name, rules);
+                self.drop_top(rules, passed)?;
                 known = None;
             }
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Shows the tests what a pass has left, which must be a rewritten formula.

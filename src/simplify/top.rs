@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::lists::Lists;
-use crate::program::{Atom, Literal, Rule};
+use crate::program::{Atom, Head, Literal, Rule};
 
 /// Normal rules, lower strata first.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -32,6 +32,14 @@ impl Top {
             top.readers = Lists::group(atoms, reads);
         }
         top
+    }
+
+    pub fn rules(&self) -> impl Iterator<Item = Rule<'_>> {
+        (0..self.heads.len()).map(|rule| {
+            let weights = Some(&self.weights[rule]).filter(|weights| !weights.is_empty());
+            let sum = weights.map(|weights| (weights, self.bounds[rule] as i64));
+            Rule { kind: Head::Disjunction, head: &self.heads[rule..=rule], body: &self.bodies[rule], sum }
+        })
     }
 
     /// The atoms that the rules read.

@@ -9,7 +9,6 @@
 //! Keeps the count: in any reduct, the same sets meet the rules before and after.
 
 use super::recursion::Recursion;
-use super::relevance;
 use super::store::{Rules, is_normal};
 use crate::error::Result;
 use crate::program::Literal;
@@ -23,11 +22,7 @@ const MOST_EXITS: usize = 8;
 pub fn spell_out(rules: &mut Rules, recursion: &Recursion, needs: &Needs, watch: &Watch) -> Result<bool> {
     let program = &rules.program;
     let (mut added, mut is_replaced) = (rules.blank(), vec![false; program.rule_count()]);
-    let is_read = recursion.read_from_outside(
-        program,
-        &relevance::needed_rules(program, &recursion.by_head, needs),
-        needs,
-    );
+    let is_read = recursion.read_from_outside(program, needs);
     let mut exits: Vec<&[Literal]> = Vec::new();
     for (step, &atom) in recursion.members.iter().flatten().enumerate() {
         watch.tick(step)?;

@@ -25,7 +25,7 @@ use crate::simplify::formula::Term;
 use crate::watch::Watch;
 
 /// The pass gives up after this many steps for each occurrence of an atom in the program.
-const STEPS: usize = 64;
+const STEPS: usize = 128;
 const MOST_COORDINATES: usize = 6;
 /// So that sums fit the 32 bits of a weight rule.
 const MOST_WEIGHT: i64 = 1 << 30;
@@ -252,7 +252,9 @@ impl Arithmetic<'_> {
         spelled: &Spelled,
     ) -> Option<(Terms, Vec<(i64, u32)>)> {
         let added_terms = self.terms(axes);
-        if axes.len() < 2 || spelled.rules.len() < self.gain * (added_terms + 1) {
+        // A grounder may write a rule several times.
+        let cells = spelled.table.cells.iter().filter(|&&entry| entry != 0).count();
+        if axes.len() < 2 || cells < self.gain * (added_terms + 1) {
             return None;
         }
         let domains: Vec<&Domain> = axes.iter().map(|&axis| &self.domains.all[axis as usize]).collect();
@@ -269,7 +271,7 @@ impl Arithmetic<'_> {
         let entries: Vec<(i64, u32)> = fit.entries.iter().map(|&(sum, entry)| (base + sum, entry)).collect();
         let mut runs = entries.clone();
         runs.dedup_by_key(|run| run.1);
-        if terms.is_empty() || spelled.rules.len() < self.gain * (added_terms + runs.len()) {
+        if terms.is_empty() || cells < self.gain * (added_terms + runs.len()) {
             return None;
         }
         self.steps = self.steps.checked_sub(4 * runs.len() * terms.len())?;

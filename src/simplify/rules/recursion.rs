@@ -75,15 +75,15 @@ impl Recursion {
         })
     }
 
-    /// For each atom, whether the query reads it, or a rule that `is_needed` does so other than by recursion.
-    pub fn read_from_outside(&self, program: &Program, is_needed: &[bool], needs: &Needs) -> Vec<bool> {
+    /// For each atom, whether the query reads it, or a rule does so other than by recursion.
+    pub fn read_from_outside(&self, program: &Program, needs: &Needs) -> Vec<bool> {
         let mut is_read = vec![false; program.atom_count()];
         needs
             .kept
             .iter()
             .chain(needs.projection.iter().flatten())
             .for_each(|atom| is_read[atom.index()] = true);
-        for (rule, _) in program.rules().zip(is_needed).filter(|pair| *pair.1) {
+        for rule in program.rules() {
             rule.body
                 .iter()
                 .for_each(|&literal| is_read[literal.atom().index()] |= !self.is_recursive(&rule, literal));

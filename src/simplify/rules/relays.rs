@@ -7,11 +7,10 @@
 //! rule that then needs its own head derives nothing.
 
 use super::recursion::{Body, Recursion};
-use super::relevance;
 use super::store::{Rules, is_normal};
 use crate::error::Result;
 use crate::lists::Lists;
-use crate::program::Atom;
+use crate::program::{Atom, Head};
 use crate::simplify::needs::Needs;
 use crate::watch::Watch;
 
@@ -21,12 +20,16 @@ pub const MOST_SIDES: usize = 3;
 /// Tells whether anything changed.
 pub fn bypass(rules: &mut Rules, recursion: &Recursion, needs: &Needs, watch: &Watch) -> Result<bool> {
     let program = &rules.program;
-    let is_needed = relevance::needed_rules(program, &recursion.by_head, needs);
-    let is_read = recursion.read_from_outside(program, &is_needed, needs);
+    let is_read = recursion.read_from_outside(program, needs);
     // The atoms that their cycle reads in any rule but a plain copy, and the copies of each.
     let (mut is_fixed, mut copies) = (vec![false; program.atom_count()], Vec::new());
-    for (index, rule) in program.rules().enumerate().filter(|pair| is_needed[pair.0]) {
+    // A cycle with a disjunction is no graph, and there its helpers keep the bags small.
+    let mut is_graph = vec![true; recursion.members.len()];
+    for (index, rule) in program.rules().enumerate() {
         watch.tick(index)?;
+        for &head in rule.head.iter().filter(|_| rule.kind == Head::Disjunction && rule.head.len() > 1) {
+            recursion.cycle(head).inspect(|&cycle| is_graph[cycle as usize] = false);
+        }
         for atom in
             rule.body.iter().filter(|&&literal| recursion.is_recursive(&rule, literal)).map(|l| l.atom())
         {
@@ -39,7 +42,8 @@ pub fn bypass(rules: &mut Rules, recursion: &Recursion, needs: &Needs, watch: &W
     }
     let copies = Lists::group(program.atom_count(), copies.iter().copied());
     let (mut added, mut is_replaced) = (rules.blank(), vec![false; program.rule_count()]);
-    for (step, &atom) in recursion.members.iter().flatten().enumerate() {
+    let graphs = recursion.members.iter().zip(is_graph).filter(|pair| pair.1);
+    for (step, &atom) in graphs.flat_map(|pair| pair.0).enumerate() {
         watch.tick(step)?;
         let (readers, bodies) = (&copies[atom.index()], recursion.bodies(program, atom));
         if is_fixed[atom.index()] || !(1..=MOST_SIDES).contains(&readers.len()) {

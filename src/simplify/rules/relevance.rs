@@ -62,11 +62,6 @@ impl<'a> Cone<'a> {
     }
 }
 
-/// For each rule, whether it is sure to stay. Other passes go by that in deciding what is worth their work.
-pub fn needed_rules(program: &Program, by_head: &Lists<u32>, needs: &Needs) -> Vec<bool> {
-    Cone::of_needs(program, by_head, needs).has_rule
-}
-
 pub fn drop_top(rules: &mut Rules, needs: &Needs, watch: &Watch) -> Result<()> {
     let (program, by_head) = (&rules.program, &rules.by_head());
     let mut cone = Cone::of_needs(program, by_head, needs);
@@ -95,10 +90,12 @@ pub fn drop_top(rules: &mut Rules, needs: &Needs, watch: &Watch) -> Result<()> {
         bottom.add(rules.sources[index], Rule { head: &head, ..rule });
     }
     let mut shown = cone.rest();
-    cone.extend(needs.shown.iter().copied());
+    // What an earlier call has dropped lies above all that this one drops.
+    cone.extend(needs.shown.iter().copied().chain(rules.top.inputs()));
     shown.retain(|&rule| cone.has_rule[rule]);
     shown.sort_by_key(|&rule| stratum(program.rule(rule).head[0]));
-    bottom.top = Top::new(program.atom_count(), shown.iter().map(|&rule| program.rule(rule)));
+    bottom.top =
+        Top::new(program.atom_count(), shown.iter().map(|&rule| program.rule(rule)).chain(rules.top.rules()));
     *rules = bottom;
     Ok(())
 }

@@ -109,23 +109,17 @@ impl<'a> Mesh<'a> {
         components.max().map(|(_, start)| start)
     }
 
-    /// Variables as the input numbers them, and other vertices with their latest variable. So goes a variable that
-    /// meets only earlier ones, since a grounder writes the helpers of a rule after all atoms of the rules before.
+    /// Variables as the input numbers them, and other vertices with their latest variable.
     fn input_order(&self) -> Vec<Vertex> {
-        let variables = self.network.variables;
-        let latest = |vertex: usize| {
-            self.neighbours(vertex).filter(|&other| other < variables && other != vertex).max()
-        };
-        let places: Vec<usize> = (0..variables)
-            .map(|variable| latest(variable).map_or(variable, |latest| latest.min(variable)))
-            .collect();
-        let position = |vertex: usize| match places.get(vertex) {
-            Some(&place) => (place as f64, vertex as f64),
-            None => {
-                let places = self.neighbours(vertex).filter_map(|other| places.get(other));
-                (places.max().map_or(0.0, |&place| place as f64), f64::MAX)
+        let position = |vertex: usize| {
+            let variables = self.neighbours(vertex).filter(|&other| other < self.network.variables);
+            if vertex < self.network.variables {
+                (vertex as f64, 0.0)
+            } else {
+                (variables.max().unwrap_or(0) as f64, 1.0)
             }
         };
+
         self.sorted(&(0..self.is_hub.len()).map(position).collect::<Vec<_>>())
     }
 

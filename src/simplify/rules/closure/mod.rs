@@ -22,7 +22,6 @@ use rustc_hash::FxHashMap;
 
 use super::acyclicity::Arc;
 use super::recursion::Recursion;
-use super::relevance;
 use super::store::Rules;
 use crate::error::Result;
 use crate::lists::Lists;
@@ -49,9 +48,7 @@ type Places = Vec<Option<(u32, Pair)>>;
 /// Tells whether anything changed.
 pub fn cut(rules: &mut Rules, recursion: &Recursion, needs: &Needs, watch: &Watch) -> Result<bool> {
     let program = &rules.program;
-    let is_needed = relevance::needed_rules(program, &recursion.by_head, needs);
-    let has_needed = |members: &&[Atom]| is_needed[recursion.by_head[members[0].index()][0] as usize];
-    let cycles: Vec<&[Atom]> = recursion.members.iter().filter(has_needed).collect();
+    let cycles: Vec<&[Atom]> = recursion.members.iter().collect();
     let mut closures = composed::find(program, recursion, &cycles, watch)?;
     closures.extend(copies::find(program, recursion, &cycles, watch)?);
     if closures.is_empty() {
@@ -61,7 +58,7 @@ pub fn cut(rules: &mut Rules, recursion: &Recursion, needs: &Needs, watch: &Watc
     for (closure, index) in closures.iter().zip(0..) {
         closure.atoms.iter().for_each(|&(atom, pair)| places[atom.index()] = Some((index, pair)));
     }
-    // The needed rules that read each closure from outside.
+    // The rules that read each closure from outside.
     let (mut readers, mut is_left_out) =
         (vec![Vec::new(); closures.len()], vec![false; program.rule_count()]);
     for (index, rule) in program.rules().enumerate() {
@@ -71,7 +68,7 @@ pub fn cut(rules: &mut Rules, recursion: &Recursion, needs: &Needs, watch: &Watc
         for (closure, _) in rule.body.iter().filter_map(|literal| places[literal.atom().index()]) {
             is_left_out[index] = true;
             let readers = &mut readers[closure as usize];
-            if is_needed[index] && own != Some(closure) && readers.last() != Some(&index) {
+            if own != Some(closure) && readers.last() != Some(&index) {
                 readers.push(index);
             }
         }
