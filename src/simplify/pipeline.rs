@@ -132,7 +132,7 @@ impl Pipeline<'_> {
     }
 
     fn rules(&self, program: &Program) -> Result<Rules> {
-        let Self { needs, tuning, watch, .. } = *self;
+        let Self { tuning, watch, .. } = *self;
         let passed = |name, rules: &Rules| {
             debug_assert!(rules.is_well_formed(), "after {name}");
             (self.inspect)(name, Stage::Rules(rules));
