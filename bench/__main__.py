@@ -16,7 +16,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from . import cases, clusters, page, report, solvers, suite, targets
+from . import cases, clusters, estimates, page, report, solvers, suite, targets
 from .cases import HOME, BenchError, Case
 from .compare import Comparison
 from .grounding import grounder
@@ -95,6 +95,13 @@ def parser() -> argparse.ArgumentParser:
     )
     command.add_argument("files", nargs="+", type=Path, metavar="FILE", help="as bn2problog writes one")
     command.set_defaults(action=measure_networks)
+    command = commands.add_parser(
+        "estimates", parents=[running, filling], help="set `treeasp estimate` beside ApproxMC and the truth"
+    )
+    command.add_argument(
+        "--plot", type=Path, metavar="FILE", help="instead, draw the bounds over time as SVG"
+    )
+    command.set_defaults(action=measure_estimates)
     command = commands.add_parser("generate", help="write the generated cases as a cases.tsv folder")
     command.add_argument("folder", type=Path)
     command.set_defaults(action=lambda options: suite.write(options.folder))
@@ -249,6 +256,22 @@ def measure_networks(options: argparse.Namespace) -> int:
     print(f"### pyAgrum / treeasp, for all marginals\n\n{table}")
     if options.page:
         page.fill(options.page, "networks", table)
+    return 1 if bench.faults else 0
+
+
+def measure_estimates(options: argparse.Namespace) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        chosen = [case for case in gather(options, Path(scratch)) if not case.is_probabilistic]
+        bench = Bench(binary(options), tuple(options.flags), limits_of(options), Path(scratch))
+        if options.plot:
+            estimates.plot(bench, chosen, options.plot)
+            return 0
+        has_cnf = any(cases.suffix(case.files[0]) == ".cnf" for case in chosen)
+        has_peer = has_cnf and solvers.install("approxmc") is not None
+        table = report.table(estimates.HEAD, [estimates.row(bench, case, has_peer) for case in chosen])
+    print(f"### Estimates\n\n{table}")
+    if options.page:
+        page.fill(options.page, "estimates", table)
     return 1 if bench.faults else 0
 
 

@@ -1,6 +1,6 @@
 """Commands around the solvers that are Python libraries. Each prints one line of JSON.
 
-Usage: drivers.py ganak|tididi|problog FILE | drivers.py compiled FILE...
+Usage: drivers.py ganak|tididi|approxmc|problog FILE | drivers.py compiled FILE...
      | drivers.py PROBLEM FACTS [--opt-mode=ignore]
 """
 
@@ -9,6 +9,7 @@ import os
 import re
 import sys
 import timeit
+from collections.abc import Iterator
 from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
@@ -29,23 +30,40 @@ def _shown(cnf: str) -> list[int] | None:
     return sorted({int(word) for line in lines for word in line.split()} - {0}) if lines else None
 
 
-def ganak(cnf: str) -> dict[str, object]:
-    given = re.findall(r"^c p weight (\S+) (\S+)", cnf, re.MULTILINE)
-    weights = {int(literal): float(Fraction(weight)) for literal, weight in given}
-    counter = import_module("pyganak").WeightedCounter() if weights else import_module("pyganak").Counter()
+def _variables(cnf: str) -> int:
+    return max((int(number) for number in re.findall(r"^p\s+\S+\s+(\d+)", cnf, re.MULTILINE)), default=0)
+
+
+def _clauses(cnf: str) -> Iterator[list[int]]:
     clause: list[int] = []
     for line in cnf.splitlines():
-        if line.startswith("p"):
-            counter.new_vars(max(0, int(line.split()[2]) - counter.nof_vars()))
-        elif line.startswith("%"):
+        if line.startswith("%"):
             break
-        elif not line.startswith("c"):
+        if not line.startswith(("c", "p")):
             for literal in map(int, line.split()):
                 if literal:
                     clause.append(literal)
                 else:
-                    counter.add_clause(clause)
+                    yield clause
                     clause = []
+
+
+def approxmc(cnf: str) -> dict[str, object]:
+    counter, variables, shown = import_module("pyapproxmc").Counter(), _variables(cnf), _shown(cnf)
+    # It learns of variables only from clauses.
+    for clause in [[variables, -variables], *_clauses(cnf)]:
+        counter.add_clause(clause)
+    cell, parities = counter.count(list(range(1, variables + 1)) if shown is None else shown)
+    return {"count": str(cell << parities), "optimum": None}
+
+
+def ganak(cnf: str) -> dict[str, object]:
+    given = re.findall(r"^c p weight (\S+) (\S+)", cnf, re.MULTILINE)
+    weights = {int(literal): float(Fraction(weight)) for literal, weight in given}
+    counter = import_module("pyganak").WeightedCounter() if weights else import_module("pyganak").Counter()
+    counter.new_vars(max(0, _variables(cnf) - counter.nof_vars()))
+    for clause in _clauses(cnf):
+        counter.add_clause(clause)
     if (shown := _shown(cnf)) is not None:
         counter.set_sampling_set(shown)
     for literal, weight in ({-literal: 1 - weight for literal, weight in weights.items()} | weights).items():
@@ -117,7 +135,7 @@ def compiled(text: str) -> dict[str, object]:
 
 def main(task: str, *arguments: str) -> None:
     text = "\n".join(Path(word).read_text() for word in arguments if not word.startswith("--"))
-    tasks = {"ganak": ganak, "tididi": tididi, "problog": problog, "compiled": compiled}
+    tasks = {"ganak": ganak, "tididi": tididi, "approxmc": approxmc, "problog": problog, "compiled": compiled}
     if task in tasks:
         result = tasks[task](text)
     else:

@@ -24,7 +24,12 @@ MOST_LISTED = 10**8
 ALGORITHMS = ("dp", "branch", "search")
 # Programs that spell out a problem of Graphillion's on an n x n grid.
 GRID_PROBLEMS = {"grid-paths": "route", "maze": "spanning-tree"}
-PACKAGES = {"ganak": ("pyganak",), "tididi": ("tididi-cnf",), "problog": ("problog", "pysdd")}
+PACKAGES = {
+    "approxmc": ("pyapproxmc",),
+    "ganak": ("pyganak",),
+    "tididi": ("tididi-cnf",),
+    "problog": ("problog", "pysdd"),
+}
 
 
 @dataclass(frozen=True)

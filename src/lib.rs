@@ -23,6 +23,7 @@
 //! |---|---|
 //! | A program | [`Program::load`], [`Program::from_text`] |
 //! | A count, optimum or weight | [`Program::count`] |
+//! | Bounds and an estimate of a count that takes too long | [`Program::estimate`] |
 //! | Answer sets | [`Program::answer_sets`], [`Program::samples`] |
 //! | The number of answer sets at each cost, and its distribution | [`Program::costs`], [`Model::costs`] |
 //! | What holds in some or in all answer sets | [`Program::consequences`] |
@@ -53,6 +54,7 @@ pub mod cli;
 mod clingo;
 mod decomposition;
 mod error;
+mod estimate;
 mod explain;
 mod export;
 mod infer;
@@ -83,6 +85,7 @@ pub use api::costs::Costs;
 pub use api::count::Count;
 pub use api::decide::{Strategy, decide};
 pub use api::distribution::{CostRow, Distribution};
+pub use api::estimate::Estimate;
 pub use api::frequencies::{Frequencies, Frequency};
 pub use api::inference::Inference;
 pub use api::learn::{Learned, Parameter, learn};
@@ -100,6 +103,7 @@ pub use error::{Error, Result};
 pub use options::input::Input;
 pub use options::monitor::Monitor;
 pub use options::{Algorithm, Dialect, Options, Projection};
+pub use watch::Method;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

@@ -1,10 +1,16 @@
 //! The limits of one run, and its progress. Every long loop calls [`Watch::check`].
 
+mod known;
+mod pace;
+
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+pub use self::known::Method;
+pub(crate) use self::known::{Bounds, Known, Rounding, spelled};
+pub(crate) use self::pace::Pace;
 use crate::error::{Error, Result};
 use crate::memory::Ceiling;
 
@@ -20,6 +26,8 @@ pub(crate) struct Watch {
     pub ceiling: Option<Arc<Ceiling>>,
     pub gauge: Arc<Gauge>,
     pub evidence: Evidence,
+    /// Set for work on the side, which rests in [`Self::check`].
+    pub pace: Option<Arc<Pace>>,
 }
 
 /// What the engines tell clasp's side of a race.
@@ -37,6 +45,7 @@ pub(crate) struct Gauge {
     /// The share of the estimated work that is done, as the bits of an `f64`.
     done: AtomicU64,
     status: Mutex<Status>,
+    known: Arc<Mutex<Known>>,
 }
 
 /// How far a run has come.
@@ -92,6 +101,13 @@ impl Status {
 
     /// The forecast, in pairs of rows and as a time, unless the run has already taken longer.
     pub fn forecast_text(&self) -> Option<String> {
+        let (pairs, time) = (self.forecast?.min(1e300), self.forecast_time()?);
+        let doubt = if self.is_open_ended { ", or far more" } else { "" };
+        Some(format!("{pairs:.1e} pairs of rows, {time} of tables on one core{doubt}"))
+    }
+
+    /// The time of [`Self::forecast_text`] alone.
+    pub fn forecast_time(&self) -> Option<String> {
         const UNITS: [(f64, &str); 5] = [
             (31_557_600.0, "years"),
             (86_400.0, "days"),
@@ -99,19 +115,16 @@ impl Status {
             (60.0, "minutes"),
             (1.0, "seconds"),
         ];
-        let pairs = self.forecast?.min(1e300);
-        let seconds = pairs / PAIRS_PER_SECOND;
+        let seconds = self.forecast?.min(1e300) / PAIRS_PER_SECOND;
         let elapsed = self.began.map_or(0.0, |began| began.elapsed().as_secs_f64());
         if seconds < elapsed {
             return None;
         }
-        let time = match UNITS.iter().find(|unit| seconds >= 2.0 * unit.0) {
+        Some(match UNITS.iter().find(|unit| seconds >= 2.0 * unit.0) {
             Some((unit, _)) if seconds / unit > 1e3 => "over a thousand years".to_owned(),
             Some((unit, name)) => format!("about {:.0} {name}", seconds / unit),
             None => "about a second".to_owned(),
-        };
-        let doubt = if self.is_open_ended { ", or far more" } else { "" };
-        Some(format!("{pairs:.1e} pairs of rows, {time} of tables on one core{doubt}"))
+        })
     }
 }
 
@@ -129,6 +142,15 @@ impl fmt::Display for Status {
 impl Gauge {
     pub fn status(&self) -> MutexGuard<'_, Status> {
         self.status.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn known(&self) -> MutexGuard<'_, Known> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A gauge for work on the side. What that finds out is shared, and its progress is not shown.
+    pub fn aside(&self) -> Arc<Self> {
+        Arc::new(Self { known: self.known.clone(), ..Self::default() })
     }
 
     pub fn done(&self) -> f64 {
@@ -150,6 +172,9 @@ impl Watch {
 
     /// Reads the clock, so call it every few thousand cheap steps.
     pub fn check(&self) -> Result<()> {
+        if let Some(pace) = &self.pace {
+            pace.rest(Duration::ZERO);
+        }
         if self.cancelled.iter().any(|flag| flag.load(Relaxed)) {
             Err(Error::Cancelled)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {

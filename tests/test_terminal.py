@@ -31,6 +31,6 @@ def test_a_long_run_shows_a_bar_on_a_terminal(command):
 
 def test_a_pipe_gets_no_bar(command):
     done = subprocess.run([command, *ENDLESS, "--time-limit", "1.5"], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (1, "", 2)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (1, "", 3)
     assert done.stderr.startswith("error: the time limit passed")
     assert "\nstopped while searching with clasp" in done.stderr

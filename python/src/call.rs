@@ -81,7 +81,22 @@ pub fn interruptible<T: Send>(
             Ok(worker.join())
         })
     });
-    outcome?.map_err(|panic| internal_error(py, &*panic))?.map_err(|error| exception(py, &error))
+    outcome?.map_err(|panic| internal_error(py, &*panic))?.map_err(|error| with_standing(py, &error, monitor))
+}
+
+/// The exception of a limit also tells where the call stood, and its bounds so far.
+fn with_standing(py: Python<'_>, error: &Error, monitor: &Monitor) -> PyErr {
+    let raised = exception(py, error);
+    if matches!(error, Error::TimeLimit | Error::MemoryLimit(_)) && monitor.standing().activity.is_some() {
+        let add = || {
+            let found =
+                monitor.estimate().map(|estimate| crate::estimate::found(py, &estimate)).transpose()?;
+            let arguments = (raised.value(py), monitor.describe(), found);
+            py.import("treeasp._estimates")?.call_method1("add_standing", arguments)
+        };
+        return add().err().unwrap_or(raised);
+    }
+    raised
 }
 
 /// Runs short `work` on this thread, without the GIL.

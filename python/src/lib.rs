@@ -3,6 +3,7 @@
 
 mod call;
 mod costs;
+mod estimate;
 mod job;
 mod learning;
 mod model;
@@ -174,6 +175,19 @@ impl Program {
         tally(py, &count)
     }
 
+    fn estimate<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<estimate::Found<'py>> {
+        let found = options.call(py, |options| self.program.estimate(options))?;
+        warn(py, found.warnings())?;
+        estimate::found(py, &found)
+    }
+
+    fn improving(&self, py: Python<'_>, options: &Options) -> PyResult<AnswerSets> {
+        let sets = options.call(py, |options| {
+            self.program.improving((!self.program.is_minimized(options)).then_some(1), options)
+        })?;
+        Ok(AnswerSets { sets: Mutex::new(sets), monitor: options.monitor.clone() })
+    }
+
     fn marginals<'py>(&self, py: Python<'py>, options: &Options) -> PyResult<Vec<Marginal<'py>>> {
         let marginals = options.call(py, |options| ask!(self.marginals(options)))?;
         warn(py, marginals.total().stats().warnings())?;
@@ -259,6 +273,10 @@ struct AnswerSets {
 impl AnswerSets {
     /// The shown atoms of the next answer set, or `None` at the end.
     fn next(&self, py: Python<'_>) -> PyResult<Option<Vec<String>>> {
+        Ok(self.next_with_cost(py)?.map(|pair| pair.1))
+    }
+
+    fn next_with_cost(&self, py: Python<'_>) -> PyResult<Option<(Vec<i64>, Vec<String>)>> {
         // After a failed check, what is left of the list cannot be trusted.
         let sets = || self.sets.lock().expect("an earlier step of this list passed its checks");
         // The engine needs too little time for one to be worth a thread.
@@ -270,7 +288,7 @@ impl AnswerSets {
             Some(set) => set,
             None => interruptible(py, &self.monitor, || sets().next().transpose())?,
         };
-        Ok(set.map(|set| set.atoms().map(str::to_owned).collect()))
+        Ok(set.map(|set| (set.cost().to_vec(), set.atoms().map(str::to_owned).collect())))
     }
 }
 

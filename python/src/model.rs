@@ -9,6 +9,7 @@ use treeasp::{Batch, Inference, Inputs, Real};
 
 use crate::call::{Options, exception};
 use crate::costs::Distribution;
+use crate::estimate::{Found, found};
 use crate::{AnswerSets, Number, Ranked, inputs_of, number, ranked};
 
 /// Each query with its value, the evidence, and the warnings.
@@ -64,6 +65,20 @@ impl Model {
     ) -> PyResult<Answer<Number<'py>, Evidence<'py>>> {
         let found = options.call(py, |options| self.0.infer(&borrowed(&queries), options))?;
         answer(&found, |value| number(py, value), |value| evidence(py, value))
+    }
+
+    fn estimate<'py>(
+        &self,
+        py: Python<'py>,
+        queries: Vec<String>,
+        options: &Options,
+    ) -> PyResult<Answer<Found<'py>, Found<'py>>> {
+        let bounded = options.call(py, |options| self.0.estimate(&borrowed(&queries), options))?;
+        answer(&bounded, |value| found(py, value), |value| found(py, value))
+    }
+
+    fn explain(&self, py: Python<'_>, queries: Vec<String>, options: &Options) -> PyResult<String> {
+        options.call(py, |options| self.0.explain(&borrowed(&queries), options))
     }
 
     fn credal<'py>(

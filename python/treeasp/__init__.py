@@ -18,6 +18,7 @@ from ._errors import (
     TimeLimitError,
     UsageError,
 )
+from ._estimates import Estimate
 from ._learning import Learned, Parameter, Strategy, decide, learn
 from ._model import Explanation, Inference, Model, infer
 from ._native import VERSION
@@ -32,6 +33,7 @@ from ._shortcuts import (
     consequences,
     costs,
     count,
+    estimate,
     log_weight,
     marginals,
     optimum,
@@ -50,6 +52,7 @@ __all__ = [
     "Compiled",
     "Costs",
     "Error",
+    "Estimate",
     "Explanation",
     "GroundingWarning",
     "Inference",
@@ -76,6 +79,7 @@ __all__ = [
     "costs",
     "count",
     "decide",
+    "estimate",
     "infer",
     "learn",
     "log_weight",

@@ -2,6 +2,10 @@
 
 import inspect
 import warnings
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._estimates import Estimate
 
 
 class Error(Exception):
@@ -37,9 +41,15 @@ class ClingoError(Error):
 class MemoryLimitError(Error, MemoryError):
     """The tables do not fit the memory limit. The message says why, and what to try."""
 
+    estimate: "Estimate | None" = None
+    """The bounds so far on the count or the weight, if there are any."""
+
 
 class TimeLimitError(Error, TimeoutError):
-    """The time limit passed."""
+    """The time limit passed. The message says where the call stood, and what it knew."""
+
+    estimate: "Estimate | None" = None
+    """The bounds so far on the count or the weight, if there are any."""
 
 
 class GroundingWarning(UserWarning):

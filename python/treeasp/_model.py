@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar, cas
 
 from clingo import Symbol
 
-from . import _ground, _native, _symbols
+from . import _estimates, _ground, _native, _symbols
 from ._circuit import Circuit
 from ._costs import Costs
 from ._errors import GroundingWarning, UsageError
+from ._estimates import Estimate
 from ._ground import Source
 from ._observer import Observer
 from ._options import Assumption, Deadline, Items, Options, _literals, native
-from ._results import Real, real
+from ._results import Real, Report, real
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -93,6 +94,27 @@ class Model:
         values, (weight, logarithm), remarks = self._model.infer(_texts(queries), _with(evidence, options))
         _warn(remarks)
         return Inference({query: _real(value) for query, value in values}, _real(weight), logarithm)
+
+    def estimate(
+        self,
+        queries: Atoms = (),
+        *,
+        evidence: Evidence = None,
+        confidence: float | None = None,
+        **options: Unpack[Options],
+    ) -> Inference[Estimate, Estimate, float | None]:
+        """As `infer`, but with bounds and estimates if that takes over `time_limit` (10 seconds)."""
+        values, found, remarks = self._model.estimate(_texts(queries), _with(evidence, options, confidence))
+        _warn(remarks)
+        of_evidence = _estimates.estimate(found)
+        bounded = {query: _estimates.estimate(value) for query, value in values}
+        return Inference(bounded, of_evidence, of_evidence.log10_estimate)
+
+    def explain(
+        self, queries: Atoms = (), *, evidence: Evidence = None, **options: Unpack[Options]
+    ) -> Report:
+        """An HTML page on where the width and the work of `infer` come from."""
+        return Report(self._model.explain(_texts(queries), _with(evidence, options)))
 
     def credal(
         self, queries: Atoms = (), *, evidence: Evidence = None, **options: Unpack[Options]
@@ -185,9 +207,11 @@ def _texts(atoms: Atoms) -> list[str]:
     return [str(atoms)] if isinstance(atoms, Symbol | str) else list(map(str, atoms))
 
 
-def _with(evidence: Evidence, options: Mapping[str, Any]) -> _native.Options:
+def _with(evidence: Evidence, options: Mapping[str, Any], confidence: float | None = None) -> _native.Options:
     given = [literals for literals in (evidence, options.get("assume")) if literals is not None]
-    return native({**options, "assume": [literal for literals in given for literal in _literals(literals)]})
+    return native(
+        {**options, "assume": [literal for literals in given for literal in _literals(literals)]}, confidence
+    )
 
 
 def _real(number: _native.Number) -> Real:

@@ -47,8 +47,8 @@ class Options(TypedDict, total=False):
     scratch: str | os.PathLike[str] | None
 
 
-def native(options: Mapping[str, Any]) -> _native.Options:
-    settings: list[tuple[str, str]] = []
+def native(options: Mapping[str, Any], confidence: float | None = None) -> _native.Options:
+    settings = [] if confidence is None else [("confidence", str(plain(confidence)))]
     weights: list[tuple[str, str, str | None]] = []
     for name, given in options.items():
         if name not in Options.__annotations__:

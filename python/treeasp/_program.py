@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import clingo
 
-from . import _ground, _native, _notebook, _symbols
+from . import _estimates, _ground, _native, _notebook, _symbols
 from ._costs import Costs
 from ._errors import Error, GroundingWarning, UsageError
+from ._estimates import Estimate
 from ._executors import Cluster
 from ._ground import Source
 from ._job import Progress, Run
@@ -32,6 +33,7 @@ AnswerSet = frozenset[clingo.Symbol]
 Reasoning = Literal["brave", "cautious"]
 Value = TypeVar("Value")
 
+DEFAULT_REPLICATES = 8
 # Showing a program in a notebook must not hold up the cell.
 DISPLAY_SECONDS = 2
 DISPLAY_RULES = 2000
@@ -51,13 +53,13 @@ class _Queries:
         self._symbol = functools.cache(_symbols.symbol)
         self._expected = expected or {}
 
-    def _options(self, options: Options) -> _native.Options:
+    def _options(self, options: Options, confidence: float | None = None) -> _native.Options:
         """Warns of each option that an observed Control has and the query leaves open, but follows domRec."""
         for name, value in self._expected.items():
             if options.get(name) is None and name != "dom_rec":
                 cause = f"the Control has {name}={value!r}, which counts here only as a keyword of the query"
                 warnings.warn(cause, GroundingWarning, stacklevel=3)
-        return native(self._with_dom_rec(options))
+        return native(self._with_dom_rec(options), confidence)
 
     def _with_dom_rec(self, options: Options) -> Mapping[str, object]:
         if options.get("dom_rec") is None:
@@ -230,6 +232,34 @@ class Program(_Queries):
         left_open = {name: value for name, value in self._expected.items() if options.get(name) is None}
         left_open.pop("dom_rec", None)
         return Compiled(self._program.compile(native(self._with_dom_rec(options))), left_open)
+
+    def estimate(
+        self,
+        *,
+        confidence: float | None = None,
+        executor: Cluster | None = None,
+        replicates: int | None = None,
+        **options: Unpack[Options],
+    ) -> Estimate:
+        """Bounds and an estimate of the count or, with `weights`, of the weight; exact if time allows.
+
+        It returns at `time_limit`, 10 seconds by default, with bounds that hold at the `confidence` (0.99).
+        With an `executor`, so many independent `replicates` (8 by default) run on it. The limits and
+        `threads` (then 1 by default) hold for each.
+        """
+        if executor is not None:
+            replicates = DEFAULT_REPLICATES if replicates is None else replicates
+            return _estimates.replicate(self, executor, replicates, confidence, options)
+        if replicates is not None:
+            raise UsageError("replicates need an executor to run on")
+        return _estimates.estimate(self._program.estimate(self._options(options, confidence)))
+
+    def improving(self, **options: Unpack[Options]) -> Iterator[tuple[list[int], AnswerSet]]:
+        """Better and better answer sets, each after its cost. Unless a limit raises, the last is optimal."""
+        sets = self._program.improving(self._options(options))
+        return (
+            (cost, frozenset(map(self._symbol, names))) for cost, names in iter(sets.next_with_cost, None)
+        )
 
     def split(self, slices: int, **options: Unpack[Options]) -> Split:
         """Divides the count into `slices` slices that can run anywhere."""

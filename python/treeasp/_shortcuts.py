@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ._costs import Costs
+from ._estimates import Estimate
 from ._executors import Cluster
 from ._ground import Source
 from ._job import Progress
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Constants: TypeAlias = Mapping[str, object] | None
+
+ESTIMATE_SECONDS = 10
 
 
 def _load(source: Source, constants: Constants, options: Options) -> Program:
@@ -55,6 +58,23 @@ def tally(
     return _load(source, constants, options).tally(
         executor=executor, slices=slices, progress=progress, **options
     )
+
+
+def estimate(
+    source: Source,
+    *,
+    constants: Constants = None,
+    confidence: float | None = None,
+    executor: Cluster | None = None,
+    replicates: int | None = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """Bounds and an estimate of the count or the weight; exact if time allows. See `Program.estimate`."""
+    if options.get("time_limit") is None:
+        options["time_limit"] = ESTIMATE_SECONDS
+    program = _load(source, constants, options)
+    options["time_limit"] = options["time_limit"] or 0
+    return program.estimate(confidence=confidence, executor=executor, replicates=replicates, **options)
 
 
 def optimum(source: Source, *, constants: Constants = None, **options: Unpack[Options]) -> list[int] | None:

@@ -10,7 +10,7 @@ use super::stats::Stats;
 use crate::decomposition::GraphKind;
 use crate::error::Result;
 use crate::query::task::Task;
-use crate::query::{counting, dispatch};
+use crate::query::{counting, dispatch, estimating};
 use crate::values::{Sum, Tally};
 use crate::watch::Watch;
 
@@ -102,7 +102,10 @@ impl Program {
         }
         let shared = task.clone();
         let engine = |threads: &_, watch: &Watch| {
-            let (sum, stats) = task.count(&task.program.settings(options, threads, watch)?, watch)?;
+            let settings = task.program.settings(options, threads, watch)?;
+            let count = |settings: &_| task.count(settings, watch);
+            let (sum, stats) =
+                estimating::keeping_bounds(&task, options.side_share(), settings, watch, count)?;
             Ok(Count::of_task(&task, sum, Stats::of_engine(&stats)))
         };
         dispatch::run(options, &watch, engine, move |search| {

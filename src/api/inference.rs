@@ -58,7 +58,7 @@ impl<T, E> Inference<T, E> {
         &self.stats
     }
 
-    fn new(
+    pub(super) fn new(
         session: &Session<'_>,
         asked: Vec<Named>,
         values: impl IntoIterator<Item = T>,
@@ -80,7 +80,7 @@ impl<T, E> Inference<T, E> {
         inference
     }
 
-    fn warn(&mut self, session: &Session<'_>, cause: &str) {
+    pub(super) fn warn(&mut self, session: &Session<'_>, cause: &str) {
         self.warnings.push(format!("{}: warning: {cause}", session.model.name));
     }
 }
@@ -92,7 +92,9 @@ impl Model {
     /// `queries` are atoms or signatures `name/arity`. With none, those of the program are taken.
     pub fn infer(&self, queries: &[&str], options: &Options) -> Result<Inference<Real>> {
         self.ask(queries, options, |session, asked| {
-            let (found, real) = (marginals::marginals(session, &literals(&asked))?, |value| Real::new(value, options.exact));
+            let exact = |session: &mut Session<'_>| marginals::marginals(session, &literals(&asked));
+            let found = super::estimated::keeping_bounds(session, &asked, options.side_share(), exact)?;
+            let real = |value| Real::new(value, options.exact);
             let mut inference =
                 Inference::new(session, asked, found.probabilities.into_iter().map(real), real(found.evidence));
             if !session.is_stratified() {
@@ -151,7 +153,7 @@ impl Model {
         })
     }
 
-    fn ask<T>(
+    pub(super) fn ask<T>(
         &self,
         queries: &[&str],
         options: &Options,

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use dashu_int::UBig;
+
 use super::answers::AnswerSet;
 use super::compiled::Compiled;
 use super::consequences::Consequences;
@@ -14,6 +16,7 @@ pub use super::job::{Job, Searched, StageOutline};
 use super::marginals::Marginal;
 pub use super::model::Loaded;
 use super::model::Model;
+use super::number::Natural;
 use super::program::Program;
 use super::share::Share;
 use super::stats::Stats;
@@ -52,6 +55,17 @@ pub struct Standing {
     pub is_on_circuit: bool,
     pub width: Option<usize>,
     pub forecast: Option<String>,
+    /// The forecast as a time alone.
+    pub time_left: Option<String>,
+    /// The bounds and the best cost so far.
+    pub known: Option<String>,
+    /// It is certain that there are at least so many answer sets, optimal or not.
+    pub answer_sets: Natural,
+    pub best_cost: Option<Vec<i64>>,
+    /// The work of each engine, in pairs of rows or what takes as long.
+    pub work: Vec<(&'static str, f64)>,
+    /// How long ago the engines began.
+    pub solving: Option<Duration>,
 }
 
 #[doc(hidden)]
@@ -110,7 +124,8 @@ impl Monitor {
     }
 
     pub fn standing(&self) -> Standing {
-        let status = self.status();
+        let (status, known) = (self.status(), self.known());
+        let bits = known.count_bits.max(usize::from(known.best_cost.is_some()));
         Standing {
             description: status.to_string(),
             phase: status.phase.name(),
@@ -118,6 +133,12 @@ impl Monitor {
             is_on_circuit: status.phase == Phase::Circuit,
             width: status.width,
             forecast: status.forecast_text(),
+            time_left: status.forecast_time(),
+            known: known.text(),
+            answer_sets: Natural((UBig::ONE << bits) >> 1),
+            best_cost: known.best_cost,
+            work: known.work,
+            solving: status.began.map(|began| began.elapsed()),
         }
     }
 }

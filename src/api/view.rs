@@ -7,12 +7,17 @@ use super::options::Options;
 use super::program::Program;
 use crate::decomposition::{self, GraphKind};
 use crate::error::{Error, Result};
+use crate::portfolio::{Profile, Settings};
+use crate::query::estimating;
 use crate::query::task::{Extended, Task};
-use crate::watch::Phase;
-use crate::{explain, portfolio};
+use crate::watch::{Phase, Watch};
+use crate::{explain, portfolio, program};
 
 /// How long `explain` measures tables before it reports estimates for the rest.
 const PATIENCE: Duration = Duration::from_secs(10);
+
+/// It gives so many times the work to bounds that a count does.
+const BOUNDS_GAIN: f64 = 8.0;
 
 /// A graph of a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -92,14 +97,34 @@ impl Program {
     pub fn explain(&self, options: &Options) -> Result<String> {
         let options =
             &self.compiled().map_or_else(|| options.clone(), |compiled| compiled.with_mode(options));
-        let watch = options.watch();
-        let task = Task::once(self.original(), Query::Explain, options, &watch)?;
-        let profile = portfolio::profile(
-            task.ground(),
-            &task.program.settings(options, &options.thread_pool(), &watch)?,
-            PATIENCE,
-            &watch,
-        )?;
-        Ok(explain::page(task.ground(), &profile.tables, profile.branch.as_ref(), self.name()))
+        let (options, share) = &keeping_bounds(options);
+        let watch = &options.watch();
+        let task = Task::once(self.original(), Query::Explain, options, watch)?;
+        let settings = task.program.settings(options, &options.thread_pool(), watch)?;
+        let profile = |settings: &Settings| profile(task.ground(), settings, watch);
+        let profile = estimating::keeping_bounds(&task, (options, *share), settings, watch, profile)?;
+        Ok(page(task.ground(), &profile, (self.name(), "estimate"), watch))
     }
+}
+
+/// Options under which `explain` keeps bounds, and the share of a core for that.
+pub(super) fn keeping_bounds(options: &Options) -> (Options, f64) {
+    let monitor = options.monitor.clone().unwrap_or_default();
+    (options.clone().monitor(&monitor), (BOUNDS_GAIN * options.tuning.estimate.side_share).min(1.0))
+}
+
+pub(super) fn profile(program: &program::Program, settings: &Settings, watch: &Watch) -> Result<Profile> {
+    portfolio::profile(program, settings, PATIENCE, watch)
+}
+
+/// `estimator` is the subcommand that bounds what the program is asked for.
+pub(super) fn page(
+    program: &program::Program,
+    profile: &Profile,
+    (title, estimator): (&str, &str),
+    watch: &Watch,
+) -> String {
+    let (forecast, known) = (watch.gauge.status().forecast_text(), watch.gauge.known().text());
+    let outlook = explain::Outlook { forecast, known, estimator: format!("treeasp {estimator}") };
+    explain::page(program, &profile.tables, profile.branch.as_ref(), title, outlook)
 }

@@ -20,6 +20,7 @@ mod searches;
 mod strategy;
 mod team;
 mod tuning;
+mod walker;
 
 pub(crate) use self::cubes::cubes;
 pub(crate) use self::order::heights;
@@ -27,3 +28,4 @@ pub(crate) use self::problem::Problem;
 pub(crate) use self::searches::{Allotment, Entry, Found, Searches, Turns};
 pub(crate) use self::strategy::Order;
 pub(crate) use self::tuning::Tuning;
+pub(crate) use self::walker::{Completion, Indexed, Mark, Side, Sum, Walker};

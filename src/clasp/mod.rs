@@ -6,6 +6,7 @@
 
 mod aspif;
 mod components;
+mod improve;
 mod minimal;
 mod objective;
 mod rewrite;
@@ -124,7 +125,7 @@ impl Clasp {
         let mut optimal =
             Optimal { rewritten: Rewritten::new(program, watch)?, cost: Vec::new(), is_met: false };
         for objective in Objective::of(if optimize { &program.minimize } else { &[] })? {
-            let Some(least) = self.least(&optimal.rewritten, &objective, watch)? else {
+            let Some(least) = self.least(program, &optimal, &objective, watch)? else {
                 return check_found(optimal.is_met, 0).map(|_| None);
             };
             optimal.is_met |= !objective.terms.is_empty();
@@ -171,17 +172,30 @@ impl Clasp {
     }
 
     /// The least sum of the objective, or `None` if there is no answer set.
-    fn least(&self, rewritten: &Rewritten, objective: &Objective, watch: &Watch) -> Result<Option<u64>> {
+    fn least(
+        &self,
+        program: &Program,
+        higher: &Optimal,
+        objective: &Objective,
+        watch: &Watch,
+    ) -> Result<Option<u64>> {
         if objective.terms.is_empty() {
             return Ok(Some(0));
         }
         let terms: Vec<_> =
             objective.terms.iter().map(|&(literal, weight)| (literal, weight as i32)).collect();
-        let mut text = rewritten.text.clone();
+        let mut text = higher.rewritten.text.clone();
         text.minimize(0, &terms);
         let mut command = self.command();
-        command.args(["--opt-mode=opt", "--models=0", "--quiet=2"]);
-        Run::start(command, text.end(), watch)?.optimum()
+        command.args(["--opt-mode=opt", "--models=0", "--quiet=2,0"]);
+        let mut run = Run::start(command, text.end(), watch)?;
+        while let Some(sum) = run.better_sum()? {
+            let cost = [&higher.cost[..], &objective.cost(sum)].concat();
+            if cost.len() == program.minimize.len() {
+                watch.gauge.known().note_cost(&cost);
+            }
+        }
+        run.optimum()
     }
 
     fn command(&self) -> std::process::Command {

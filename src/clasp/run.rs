@@ -54,6 +54,17 @@ impl Run {
         Ok(None)
     }
 
+    /// The sum of the next answer set on the way to the optimum, in a run that prints no atoms.
+    pub fn better_sum(&mut self) -> Result<Option<u64>> {
+        while self.read_line()? {
+            self.summary.note(self.line.trim());
+            if self.line.starts_with("Optimization:") && self.summary.optimum.is_some() {
+                return Ok(self.summary.optimum);
+            }
+        }
+        Ok(None)
+    }
+
     /// The number of answer sets found. Fails unless these are all of them, or as many as `limit`.
     pub fn count(&mut self, limit: Option<u64>) -> Result<u64> {
         self.finish(|summary| {

@@ -30,6 +30,7 @@ pub(super) fn command() -> Command {
         .arg_required_else_help(true)
         .subcommands([
             count(),
+            estimate(),
             solve(),
             sample(),
             marginals(),
@@ -57,6 +58,17 @@ fn count() -> Command {
     ])
 }
 
+fn estimate() -> Command {
+    query("estimate", Query::Count, "Give bounds and an estimate of the count, or the count if time allows")
+        .mut_arg("time-limit", |limit| {
+            limit.help("Answer after this many seconds; 0 is no limit [default: 10]")
+        })
+        .mut_arg("threads", |threads| {
+            threads.help("Use N threads, half of them for estimates [default: all cores]")
+        })
+        .args([json(), stats()])
+}
+
 fn solve() -> Command {
     query("solve", Query::Solve, "Print answer sets, as clingo does")
         .arg(models(0, "Print at most N answer sets; 0 is all [default: 1]"))
@@ -67,6 +79,10 @@ fn solve() -> Command {
                 "Print the atoms that some (brave) or all (cautious) answer sets hold",
             )
             .value_parser(["brave", "cautious"]),
+        )
+        .arg(
+            switch("anytime", "Print better and better answer sets, and end with the best so far")
+                .conflicts_with("enum-mode"),
         )
         .args(witnesses())
 }

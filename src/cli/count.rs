@@ -20,7 +20,7 @@ pub(super) fn count(call: &mut Invocation) -> Status {
     }
     let program = call.load(Query::Count)?;
     if program.is_cnf() && !call.has("json") {
-        call.sentinel.on_stop(Box::new(|_, _| output::write_instead(None, b"s UNKNOWN\n")));
+        call.sentinel.on_stop(Box::new(|_, _| _ = output::write_instead(None, b"s UNKNOWN\n")));
     }
     let count = if has_tables {
         count_with_tables(call, &program)?

@@ -36,7 +36,7 @@ pub(super) fn with_evidence(call: &Invocation) -> Options {
         .fold(call.options.clone(), Options::assume)
 }
 
-pub(super) fn arguments() -> [Arg; 5] {
+pub(super) fn arguments() -> [Arg; 6] {
     let switch = |name| Arg::new(name).long(name).action(ArgAction::SetTrue);
     [
         evidence(),
@@ -50,6 +50,9 @@ pub(super) fn arguments() -> [Arg; 5] {
         switch("credal")
             .conflicts_with_all(["mpe", "map"])
             .help("Give a lower and an upper bound, for worlds with several answer sets"),
+        switch("estimate")
+            .conflicts_with_all(["mpe", "map", "credal"])
+            .help("Give bounds and estimates if inference does not finish in time [default limit: 10 s]"),
     ]
 }
 
@@ -58,7 +61,9 @@ pub(super) fn infer(call: &mut Invocation) -> Status {
     let queries =
         Vec::from_iter(call.matches.get_many::<String>("query").into_iter().flatten().map(String::as_str));
     let model = call.load_with(Query::Infer, Model::load, Model::warnings)?;
-    if call.has("mpe") || call.has("map") {
+    if call.has("estimate") {
+        super::bounded::infer(call, &model, &queries, &options)
+    } else if call.has("mpe") || call.has("map") {
         let explain = if call.has("map") { Model::map } else { Model::mpe };
         let (found, probability) =
             call.sentinel.during("counting", || explain(&model, &queries, &options))?;

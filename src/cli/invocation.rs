@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use clap::ArgMatches;
 
 use super::sentinel::Sentinel;
-use super::status::{self, note};
+use super::status::note;
 use super::steering::Steering;
 use super::stop::Reporter;
 use super::{habits, results, warnings};
@@ -35,6 +35,10 @@ impl<'a> Invocation<'a> {
         mut options: Options,
     ) -> Result<Self> {
         let start = Instant::now();
+        let is_estimate = name == "estimate" || matches!(matches.try_get_one("estimate"), Ok(Some(true)));
+        if is_estimate {
+            options = options.for_estimate();
+        }
         let limits = options.limit_process(start);
         if limits.was_raised {
             note(&format!(
@@ -49,7 +53,14 @@ impl<'a> Invocation<'a> {
             has_stats: matches!(matches.try_get_one("stats"), Ok(Some(true))),
             advises_explain: !matches!(name, "explain" | "decompose"),
             counts_marginals: matches!(matches.try_get_one("no-counts"), Ok(Some(false))),
+            estimator: match name {
+                "solve" if matches!(matches.try_get_one("anytime"), Ok(Some(true))) => None,
+                "count" | "solve" | "sample" | "marginals" | "costs" => Some("treeasp estimate"),
+                "infer" if !is_estimate => Some("treeasp infer --estimate"),
+                _ => None,
+            },
             last_words: None,
+            fallback: None,
         };
         let sentinel = Sentinel::start(reporter, limits);
         let options = options.monitor(&sentinel.monitor);
@@ -115,15 +126,22 @@ impl<'a> Invocation<'a> {
         } else if stats.algorithm() == Algorithm::Search
             && self.options.asked().algorithm == Algorithm::Auto
             && !self.has("json")
+            && !self.has("anytime")
         {
             note("Answered by search (clasp), which finished before the engine.");
         }
     }
 
+    /// The same after a result that is not exact.
+    pub fn print_stats_so_far(&self) {
+        if self.has("stats") {
+            note(&results::stats_of_stop(&self.sentinel.monitor.standing(), self.start.elapsed()));
+        }
+    }
+
     /// Prints `error` and gives its exit status.
     pub fn report(&self, error: &Error) -> u8 {
-        self.sentinel.report(error);
-        status::of_error(error)
+        self.sentinel.report(error)
     }
 }
 

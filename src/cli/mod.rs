@@ -4,6 +4,7 @@
 //! Each subcommand is a function of an [`Invocation`]: it loads, asks the library one question, and prints.
 
 mod arguments;
+mod bounded;
 mod compile;
 mod conflict;
 mod costs;
@@ -11,6 +12,7 @@ mod count;
 mod decide;
 mod developer;
 mod dom_rec;
+mod estimate;
 mod habits;
 mod infer;
 mod internal;
@@ -64,6 +66,7 @@ fn dispatch(matches: &ArgMatches, steering: Vec<Steering>, clingo: Option<Vec<Os
     let (name, matches) = matches.subcommand().expect("a subcommand is required");
     let subcommand = match name {
         "count" => count::count,
+        "estimate" => estimate::estimate,
         "solve" => solve::solve,
         "sample" => solve::sample,
         "marginals" => marginals::marginals,

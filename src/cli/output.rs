@@ -125,13 +125,11 @@ pub(super) fn write(file: Option<&Path>, bytes: &[u8]) -> Result<(), Failure> {
     }
 }
 
-/// Writes what stands for a result that a stop has kept from starting. It works from any thread.
-pub(super) fn write_instead(file: Option<&Path>, bytes: &[u8]) {
-    if !HAS_STARTED.load(SeqCst) {
-        let file = file.filter(|file| file.as_os_str() != "-").map_or_else(stdout, File::create);
-        // The stop is the failure to report.
-        _ = file.and_then(|mut file| file.write_all(bytes));
-    }
+/// Writes what stands for a result that a stop has kept from starting. It works from any thread, and tells
+/// whether it has: if not, the stop is the failure to report.
+pub(super) fn write_instead(file: Option<&Path>, bytes: &[u8]) -> bool {
+    let open = || file.filter(|file| file.as_os_str() != "-").map_or_else(stdout, File::create);
+    !HAS_STARTED.load(SeqCst) && open().and_then(|mut file| file.write_all(bytes)).is_ok()
 }
 
 /// Cuts the result short from another thread, before the process ends. It may block.

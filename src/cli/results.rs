@@ -90,11 +90,17 @@ pub(super) fn stats(program: &Program, stats: &Stats, read: Duration, total: Dur
 /// The statistics of a run that did not finish.
 pub(super) fn stats_of_stop(standing: &Standing, total: Duration) -> String {
     let unknown = || "unknown".to_owned();
-    let lines = vec![
+    let mut lines = vec![
         ("phase", standing.phase.to_owned()),
         ("width", standing.width.map_or_else(unknown, |width| width.to_string())),
         ("forecast", standing.forecast.clone().unwrap_or_else(unknown)),
+        ("so far", standing.known.clone().unwrap_or_else(unknown)),
     ];
+    let work = Vec::from_iter(standing.work.iter().map(|(name, work)| format!("{name} {work:.1e}")));
+    lines.extend((!work.is_empty()).then(|| ("work", work.join(", "))));
+    if let Some(solving) = standing.solving {
+        lines.extend([("read", seconds(total.saturating_sub(solving))), ("solve", seconds(solving))]);
+    }
     with_totals(lines, total)
 }
 

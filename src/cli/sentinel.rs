@@ -13,8 +13,8 @@ use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::output;
 use super::status::{self, OUT_OF_MEMORY, note};
-use super::stop::{LastWords, Reporter};
-use crate::unstable::{self, ProcessLimits};
+use super::stop::{Fallback, LastWords, Reporter};
+use crate::unstable::{self, ProcessLimits, Standing};
 use crate::{Error, Monitor};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -79,10 +79,16 @@ impl Sentinel {
         lock(&self.state).reporter.last_words = Some(last_words);
     }
 
-    pub fn report(&self, error: &Error) {
+    /// Has what `fallback` gives written if a limit or a signal stops the run. At a limit, that is a success.
+    pub fn fall_back(&self, fallback: Fallback) {
+        lock(&self.state).reporter.fallback = Some(fallback);
+    }
+
+    /// Gives the exit status.
+    pub fn report(&self, error: &Error) -> u8 {
         // Not under the lock, since the write may block and the guard must still end the process.
         let mut reporter = lock(&self.state).reporter.take();
-        reporter.report(error);
+        reporter.report(error)
     }
 }
 
@@ -134,7 +140,13 @@ impl Guard {
         {
             let bar = state.bar.get_or_insert_with(|| new_bar(self.start));
             self.monitor.take_notice().inspect(|notice| bar.suspend(|| note(notice)));
-            bar.set_message(self.monitor.standing().activity.unwrap_or(task));
+            let Standing { activity, known, time_left, .. } = self.monitor.standing();
+            let time_left = time_left.map(|time| format!("; tables would take {time}"));
+            bar.set_prefix(format!("{}{}", activity.unwrap_or(task), time_left.unwrap_or_default()));
+            if let Some(known) = known {
+                bar.set_style(style("\nso far: {msg}"));
+                bar.set_message(known);
+            }
             bar.set_position((self.monitor.progress() * STEPS as f64) as u64);
         }
     }
@@ -149,14 +161,12 @@ impl Guard {
         state.bar.iter().for_each(ProgressBar::finish_and_clear);
         let (mut reporter, status) = (state.reporter.take(), status::of_error(&reason));
         // The writes may block for good.
-        let (done, wait) = mpsc::channel::<()>();
+        let (done, wait) = mpsc::channel();
         _ = thread::Builder::new().spawn(move || {
             output::abandon();
-            reporter.report(&reason);
-            drop(done);
+            _ = done.send(reporter.report(&reason));
         });
-        _ = wait.recv_timeout(2 * TICK);
-        std::process::exit(status.into())
+        std::process::exit(wait.recv_timeout(2 * TICK).unwrap_or(status).into())
     }
 }
 
@@ -168,7 +178,12 @@ fn ignores_hangup() -> bool {
     mask.is_none_or(|mask| mask >> (SIGHUP - 1) & 1 == 1)
 }
 
+/// `more` is the template of further lines.
+fn style(more: &str) -> ProgressStyle {
+    let template = format!("{{prefix}} {{wide_bar}} {{percent:>3}}% {{elapsed_precise}}{more}");
+    ProgressStyle::with_template(&template).expect("the template is valid")
+}
+
 fn new_bar(start: Instant) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed_precise}");
-    ProgressBar::new(STEPS).with_elapsed(start.elapsed()).with_style(style.expect("the template is valid"))
+    ProgressBar::new(STEPS).with_elapsed(start.elapsed()).with_style(style(""))
 }

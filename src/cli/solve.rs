@@ -35,6 +35,7 @@ pub(super) fn solve(call: &mut Invocation) -> Status {
         // Once there is output, it is brought to a well-formed end.
         Err(Failure::Library(error)) if is_limit(error) || listing.printer.is_some() => {
             listing.summary.cut_by = Some(error.clone());
+            listing.summary.add(call.sentinel.monitor.standing());
             call.report(error);
             listing.summary.status()
         }
@@ -60,6 +61,13 @@ fn find(
             call.sentinel.during("solving", || program.consequences(reasoning, &call.options))?;
         clock.note_first();
         return listing.print_consequences(consequences);
+    }
+    if call.has("anytime") && program.is_minimized(&call.options) {
+        let limit = call.models.filter(|&limit| limit != 0);
+        (listing.style.is_optimal, listing.summary.is_improving) = (false, true);
+        let sets = program.improving(limit, &call.options)?;
+        clock.note_first();
+        return listing.print(sets);
     }
     let limit = Some(call.models.unwrap_or(1)).filter(|&limit| limit != 0);
     if limit.is_some() {
@@ -153,7 +161,7 @@ impl Listing {
         for (number, set) in (1..).zip(&mut sets) {
             let set = set?;
             self.summary.number = number.into();
-            if number == 1 && self.style.is_optimal {
+            if number == 1 && self.style.is_optimal || self.summary.is_improving {
                 self.summary.cost = set.cost().to_vec();
             }
             printer.answer_set(number, set)?;

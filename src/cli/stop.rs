@@ -2,13 +2,16 @@
 
 use std::time::Instant;
 
-use super::results;
-use super::status::{is_limit, note};
+use super::status::{DONE, is_limit, note, of_error};
+use super::{output, results};
 use crate::unstable::WITHOUT_COUNTS;
 use crate::{Error, Monitor};
 
 /// What a subcommand still writes when it is stopped. It gets the error and where the run stood.
 pub(super) type LastWords = Box<dyn FnOnce(&Error, &str) + Send>;
+
+/// The output of a subcommand that has a result at any time; `None` if it has none yet.
+pub(super) type Fallback = Box<dyn FnOnce() -> Option<Vec<u8>> + Send>;
 
 pub(super) struct Reporter {
     pub monitor: Monitor,
@@ -18,18 +21,28 @@ pub(super) struct Reporter {
     pub advises_explain: bool,
     /// Whether `--no-counts` would save memory.
     pub counts_marginals: bool,
+    /// The command that gives bounds where this one gives nothing.
+    pub estimator: Option<&'static str>,
     pub last_words: Option<LastWords>,
+    pub fallback: Option<Fallback>,
 }
 
 impl Reporter {
     /// A copy that has the last words, so that they are written once.
     pub fn take(&mut self) -> Self {
-        Self { monitor: self.monitor.clone(), last_words: self.last_words.take(), ..*self }
+        let (last_words, fallback) = (self.last_words.take(), self.fallback.take());
+        Self { monitor: self.monitor.clone(), last_words, fallback, ..*self }
     }
 
-    pub fn report(&mut self, error: &Error) {
+    /// Gives the exit status.
+    pub fn report(&mut self, error: &Error) -> u8 {
         if !is_limit(error) {
-            return note(&format!("error: {error}"));
+            note(&format!("error: {error}"));
+            return of_error(error);
+        }
+        let result = self.fallback.take().and_then(|fallback| fallback());
+        if result.is_some_and(|text| output::write_instead(None, &text)) && *error != Error::Cancelled {
+            return DONE;
         }
         let standing = self.monitor.standing();
         if let Some(last_words) = self.last_words.take() {
@@ -52,8 +65,18 @@ impl Reporter {
             _ => "",
         };
         note(&format!("error: {error}{advice}\nstopped while {}", standing.description));
+        standing.known.iter().for_each(|known| note(&format!("so far: {known}")));
+        if let Some(command) =
+            self.estimator.filter(|_| standing.activity.is_some() && !standing.is_on_circuit)
+        {
+            note(&match standing.best_cost {
+                Some(_) => "`treeasp solve --anytime` prints the best answer set so far".to_owned(),
+                None => format!("`{command}` gives bounds and an estimate in a set time"),
+            });
+        }
         if self.has_stats {
             note(&results::stats_of_stop(&standing, self.start.elapsed()));
         }
+        of_error(error)
     }
 }

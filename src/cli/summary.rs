@@ -7,6 +7,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use super::status::{self, EXHAUSTED, FOUND};
 use super::text::joined;
+use crate::unstable::Standing;
 use crate::{Count, Error, Natural, Reasoning};
 
 #[derive(Default)]
@@ -15,6 +16,8 @@ pub(super) struct Summary {
     /// Empty if nothing is minimized or nothing was found.
     pub cost: Vec<i64>,
     pub is_exhausted: bool,
+    /// Whether `cost` is only the best so far, unless the search is exhausted.
+    pub is_improving: bool,
     pub cut_by: Option<Error>,
     /// Which consequences were asked for, if any, and how many there are.
     pub reasoning: Option<Reasoning>,
@@ -50,12 +53,24 @@ impl Summary {
         Self { number: count.count().clone(), cost, is_exhausted: true, ..Self::default() }
     }
 
+    /// Takes what a run that was stopped knows, if it has printed nothing.
+    pub fn add(&mut self, standing: Standing) {
+        if self.number == 0 && self.reasoning.is_none() && !self.is_improving {
+            (self.number, self.cost) = (standing.answer_sets, standing.best_cost.unwrap_or_default());
+            self.is_improving = true;
+        }
+    }
+
+    fn has_optimum(&self) -> bool {
+        !self.cost.is_empty() && (self.is_exhausted || !self.is_improving)
+    }
+
     pub fn result(&self) -> &'static str {
         match (self.number == 0, self.is_exhausted) {
             (true, true) => "UNSATISFIABLE",
             (true, false) => "UNKNOWN",
-            _ if self.cost.is_empty() => "SATISFIABLE",
-            _ => "OPTIMUM FOUND",
+            _ if self.has_optimum() => "OPTIMUM FOUND",
+            _ => "SATISFIABLE",
         }
     }
 
@@ -65,7 +80,7 @@ impl Summary {
         match &self.cut_by {
             Some(error @ (Error::TimeLimit | Error::Cancelled)) => found + status::of_error(error),
             Some(error) => status::of_error(error),
-            None => found + if self.is_exhausted || !self.cost.is_empty() { EXHAUSTED } else { 0 },
+            None => found + if self.is_exhausted || self.has_optimum() { EXHAUSTED } else { 0 },
         }
     }
 
@@ -100,8 +115,8 @@ impl Summary {
             writeln!(out, "  {key:11}: yes")?;
         }
         if !self.cost.is_empty() {
-            writeln!(out, "  Optimum    : yes")?;
-            if self.number != 1 {
+            writeln!(out, "  Optimum    : {}", if self.has_optimum() { "yes" } else { "unknown" })?;
+            if self.number != 1 && !self.is_improving {
                 writeln!(out, "  Optimal    : {}", self.number)?;
             }
             writeln!(out, "Optimization : {}", joined(&self.cost, " "))?;
@@ -131,7 +146,12 @@ impl Summary {
         }
         if !self.cost.is_empty() {
             let costs = joined(&self.cost, ", ");
-            write!(out, r#", "Optimum": "yes", "Optimal": {}, "Costs": [{costs}]"#, self.number)?;
+            let (optimum, optimal) = match (self.has_optimum(), self.is_improving) {
+                (true, false) => ("yes", self.number.clone()),
+                (true, true) => ("yes", 1.into()),
+                (false, _) => ("unknown", 0.into()),
+            };
+            write!(out, r#", "Optimum": "{optimum}", "Optimal": {optimal}, "Costs": [{costs}]"#)?;
         }
         write!(out, "}},\n  \"Calls\": 1")?;
         let Some([total, solving, first, cpu]) = clock.map(Clock::seconds) else { return Ok(()) };

@@ -8,7 +8,7 @@ use super::invocation::Invocation;
 use super::status::{DONE, Status};
 use super::{arguments, output};
 use crate::Error;
-use crate::unstable::{Query, page_of_stop};
+use crate::unstable::{Loaded, Query, page_of_stop};
 
 pub(super) fn decompose(call: &mut Invocation) -> Status {
     let graph = call.matches.get_one::<String>("graph").map(|graph| graph.parse()).transpose()?;
@@ -19,9 +19,13 @@ pub(super) fn decompose(call: &mut Invocation) -> Status {
 
 pub(super) fn explain(call: &mut Invocation) -> Status {
     explain_any_stop(call, None);
-    let program = call.load(Query::Explain)?;
-    explain_any_stop(call, Some((program.atom_count(), program.rule_count())));
-    write(call, &call.sentinel.during("measuring", || program.explain(&call.options))?)
+    let loaded = call.load_with(Query::Explain, Loaded::new, Loaded::warnings)?;
+    explain_any_stop(call, Some((loaded.program().atom_count(), loaded.program().rule_count())));
+    let explain = || match &*loaded {
+        Loaded::Probabilistic(model) => model.explain(&[], &call.options),
+        _ => loaded.program().explain(&call.options),
+    };
+    write(call, &call.sentinel.during("measuring", explain)?)
 }
 
 /// A limit that strikes before there is a tree to show still leaves a page. `size` is in atoms and rules.

@@ -25,8 +25,10 @@ pub(crate) fn page(
     profile: &Profile,
     branch: Option<&BranchProfile>,
     title: &str,
+    outlook: Outlook,
 ) -> String {
-    let data = serde_json::to_string(&Report::new(program, profile, branch)).expect("the report has no maps");
+    let data = serde_json::to_string(&Report::new(program, profile, branch, outlook))
+        .expect("the report has no maps");
     format!(
         include_str!("page.html"),
         title = escape_markup(&printable(title.as_bytes())),
@@ -65,6 +67,17 @@ struct Report {
     widest: causes::Widest,
     cycles: Vec<causes::Cycle>,
     branching: Option<branching::Branching>,
+    outlook: Outlook,
+}
+
+/// What can be said of a count that does not finish.
+#[derive(Default, Serialize)]
+pub(crate) struct Outlook {
+    pub forecast: Option<String>,
+    /// The bounds so far.
+    pub known: Option<String>,
+    /// The command that narrows them.
+    pub estimator: String,
 }
 
 #[derive(Serialize)]
@@ -92,7 +105,7 @@ struct Count {
 }
 
 impl Report {
-    fn new(program: &Program, profile: &Profile, branch: Option<&BranchProfile>) -> Self {
+    fn new(program: &Program, profile: &Profile, branch: Option<&BranchProfile>, outlook: Outlook) -> Self {
         let (predicates, stats) = (Predicates::new(program), &profile.stats);
         let count = profile.tally.as_ref().or(branch.and_then(|branch| branch.tally.as_ref())).map(|tally| {
             let digits = tally.count.to_string();
@@ -112,6 +125,7 @@ impl Report {
         };
         Self {
             summary,
+            outlook,
             tree: outline::Outline::new(profile, &predicates),
             widest: causes::Widest::new(profile, &predicates),
             cycles: causes::cycles(profile, &predicates),

@@ -1,7 +1,7 @@
 "use strict";
 // Names from the program reach the page only through `append` and `textContent`, never as markup.
 
-const { summary, tree, widest, cycles, branching } = JSON.parse(document.getElementById("data").textContent);
+const { summary, tree, widest, cycles, branching, outlook } = JSON.parse(document.getElementById("data").textContent);
 const nodes = tree.nodes;
 const finished = summary.count !== null;
 const byId = (id) => document.getElementById(id);
@@ -69,6 +69,16 @@ function showSummary() {
   if (cycles.length && cycles[0].work >= 0.25) {
     const [{ atoms, work }] = cycles;
     verdict.append(` A positive cycle of ${counted(atoms, "atom")} is in ${percent(work)} of the work.`);
+  }
+
+  if (!finished) {
+    const { forecast, known, estimator } = outlook;
+    byId("outlook").append(
+      forecast ? `The forecast is ${forecast}. ` : "",
+      known ? `Known so far: ${known}. ` : "",
+      code(estimator),
+      " gives bounds and an estimate in a set time.",
+    );
   }
 
   const [simplify, decompose, tables] = summary.seconds.map(duration);

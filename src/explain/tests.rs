@@ -54,7 +54,8 @@ fn profile(len: u32, costly: u32) -> Profile {
 
 #[test]
 fn the_report_names_what_fills_the_widest_bag() {
-    let Report { widest, cycles, tree, .. } = Report::new(&ring(10), &profile(10, 3), None);
+    let Report { widest, cycles, tree, .. } =
+        Report::new(&ring(10), &profile(10, 3), None, Outlook::default());
     let shares = Vec::from_iter(widest.predicates.iter().map(|share| (&*share.label, share.vertices)));
     assert_eq!(shares, [("use/1", [2.0, 0.0, 0.0]), ("#A", [0.0, 0.0, 2.0])]);
     assert_eq!(widest.predicates[1].definition.as_deref(), Some("#A :- use/1, #A."));
@@ -74,13 +75,13 @@ fn the_report_names_what_fills_the_widest_bag() {
 #[test]
 fn a_huge_tree_is_folded_around_its_costly_nodes() {
     let (program, profile) = (ring(250_000), profile(250_000, 1234));
-    let nodes = Report::new(&program, &profile, None).tree.nodes;
+    let nodes = Report::new(&program, &profile, None, Outlook::default()).tree.nodes;
     assert!(nodes.len() < 600 && nodes.iter().any(|node| node.rows == 1e6));
     assert_eq!(nodes.iter().map(|node| 1 + node.folded).sum::<usize>(), 500_001);
     let mut children = Vec::from_iter(nodes.iter().flat_map(|node| node.children.iter().copied()));
     children.sort_unstable();
     assert!(children.into_iter().eq(0..nodes.len() - 1));
-    assert!(page(&program, &profile, None, "ring").len() < 300_000);
+    assert!(page(&program, &profile, None, "ring", Outlook::default()).len() < 300_000);
 }
 
 #[test]
@@ -89,7 +90,7 @@ fn an_unfinished_run_goes_by_its_estimates() {
     profile.tally = None;
     profile.nodes[10..].iter_mut().for_each(|node| node.measured = None);
     profile.nodes[12].estimated_rows = f64::INFINITY;
-    let Report { summary, cycles, .. } = Report::new(&ring(10), &profile, None);
+    let Report { summary, cycles, .. } = Report::new(&ring(10), &profile, None, Outlook::default());
     assert_eq!((summary.reached, summary.peak_rows, summary.count.is_none()), (10, 1e300, true));
     assert!(cycles.iter().all(|cycle| cycle.work < 1e-200));
 }
@@ -98,7 +99,7 @@ fn an_unfinished_run_goes_by_its_estimates() {
 fn no_name_or_title_becomes_markup() {
     let mut program = ring(10);
     program.add_output(b"</script><!--<img src=x>", &[Atom(7).positive()]);
-    let page = page(&program, &profile(10, 3), None, "<img>{data}");
+    let page = page(&program, &profile(10, 3), None, "<img>{data}", Outlook::default());
     assert!(page.contains("\\u003cimg src=x>") && page.contains("&lt;img&gt;{data}"));
     assert!(!page.contains("<img") && !page.contains("<!--"));
     assert_eq!(page.matches("</script>").count(), 2);

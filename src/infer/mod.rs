@@ -11,6 +11,7 @@ mod code;
 pub(crate) mod compile;
 pub(crate) mod credal;
 mod encode;
+pub(crate) mod estimate;
 mod frontier;
 mod layers;
 pub(crate) mod learn;

@@ -298,7 +298,23 @@ pub const FLAGS: &[Flag] = &[
         set: |options, text| {
             let limit = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
             let limit = limit.ok_or("seconds, such as 30 or 0.5")?;
-            Ok(Options { time_limit: Some(limit).filter(|limit| !limit.is_zero()), ..options })
+            Ok(Options {
+                time_limit: Some(limit).filter(|limit| !limit.is_zero()),
+                names_time_limit: true,
+                ..options
+            })
+        },
+    },
+    Flag {
+        name: "confidence",
+        short: None,
+        value: Value::One("P"),
+        help: "Bounds, of an estimate or at a limit, hold with this probability [default: 0.99]",
+        queries: &[Count, Infer],
+        is_set: |options| options.confidence.is_some(),
+        set: |options, text| {
+            let probability = text.parse().ok().filter(|&number| super::estimating::is_confidence(number));
+            Ok(options.confidence(probability.ok_or("a probability above 0 and below 1, such as 0.999")?))
         },
     },
     Flag {

@@ -2,6 +2,7 @@
 //!
 //! These are public types, but lie below `query`, which reads them, and so outside `api`.
 
+mod estimating;
 pub(crate) mod flags;
 pub(crate) mod input;
 pub(crate) mod monitor;
@@ -135,6 +136,9 @@ pub struct Options {
     pub(crate) seed: Option<u64>,
     pub(crate) threads: Option<NonZero<usize>>,
     pub(crate) time_limit: Option<Duration>,
+    /// Whether the time limit was set by its flag, be it to none.
+    pub(crate) names_time_limit: bool,
+    pub(crate) confidence: Option<f64>,
     pub(crate) deadline: Option<Instant>,
     pub(crate) memory_limit: Option<u64>,
     pub(crate) scratch: Option<PathBuf>,
@@ -347,6 +351,7 @@ impl Options {
 
         Watch {
             evidence: Default::default(),
+            pace: None,
             cancelled: self.monitor.iter().map(|monitor| monitor.cancelled.clone()).collect(),
             deadline: self.deadline.or(call_deadline),
             memory: match self.memory_limit {

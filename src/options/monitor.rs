@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::watch::{Gauge, Status};
+use crate::watch::{Gauge, Known, Status};
 
 /// Cancels the calls that were given it through [`Options::monitor`](crate::Options::monitor), and
 /// tells how far the latest one is. Clones are handles on the same calls.
@@ -45,9 +45,15 @@ impl Monitor {
         self.latest().gauge.done()
     }
 
-    /// Where the latest call stands or stopped, in words: its phase, its best width and its forecast.
+    /// Where the latest call stands or stopped, in words: its phase, its best width, its forecast and what it
+    /// knows of its answer.
     pub fn describe(&self) -> String {
-        self.status().to_string()
+        let known = self.known().text().map(|known| format!("; so far: {known}"));
+        format!("{}{}", self.status(), known.unwrap_or_default())
+    }
+
+    pub(crate) fn known(&self) -> Known {
+        self.latest().gauge.known().clone()
     }
 
     pub(crate) fn status(&self) -> Status {

@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::contestants::{Aim, BranchContestant, DeepContestant, TablesContestant};
-use super::schedule::{Round, Scheduler};
+use super::schedule::{Contestant, Round, Scheduler};
 use super::settings::Engine;
 use super::variants::Variants;
 use crate::branch::Found;
@@ -72,7 +72,15 @@ impl<'a> Contest<'a> {
     /// Gives the winner, if the round has one.
     pub fn round(&mut self, watch: &Watch) -> Result<Option<Engine>> {
         let Self { scheduler, tables, branch, deep, .. } = self;
-        match scheduler.round(&mut [tables, branch, deep], watch)? {
+        let round = scheduler.round(&mut [tables, branch, deep], watch);
+        let Variants { request, settings, .. } = self.variants;
+        if settings.posts_count {
+            let mut known = watch.gauge.known();
+            known.work = vec![("tables", tables.spent()), ("branch", branch.spent()), ("deep", deep.spent())];
+            let searches = branch.searches.as_ref().filter(|_| request.levels.is_empty());
+            known.count_bits = known.count_bits.max(searches.map_or(0, |searches| searches.count_bits()));
+        }
+        match round? {
             Round::Won(TABLES) => return Ok(Some(Engine::Tables)),
             Round::Won(_) => return Ok(Some(Engine::Branch)),
             Round::Lost => return Err(self.failure(watch)),
@@ -83,7 +91,6 @@ impl<'a> Contest<'a> {
             (tables.offered, branch.offered) = (Some(deep.depth), deep.depth);
         }
         // Under costs, a cheaper solution may yet void all that were counted, and clasp's bounds may beat any cache.
-        let Variants { request, settings, .. } = self.variants;
         if let Some(searches) = branch.searches.as_ref().filter(|_| request.levels.is_empty()) {
             let is_past_listing = searches.count_bits() > settings.tuning.portfolio.clasp.listable_bits;
             watch.evidence.is_past_listing.fetch_or(is_past_listing, Relaxed);

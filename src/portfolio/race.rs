@@ -112,7 +112,7 @@ impl Race<'_> {
     ) -> Result<T> {
         let (flags, watch) =
             (Flags::default(), &Watch { evidence: Evidence::default(), ..self.watch.clone() });
-        let mut of_clasp = Watch { gauge: Arc::default(), ..watch.until(&flags.stop_clasp) };
+        let mut of_clasp = Watch { gauge: watch.gauge.aside(), ..watch.until(&flags.stop_clasp) };
         let mut at_first = of_clasp.clone();
         if self.listing == Listing::All {
             of_clasp = of_clasp.until(&watch.evidence.is_past_listing);

@@ -11,7 +11,7 @@ use super::relaxed::LargeSums;
 use super::schedule::{Overtime, Rule};
 use super::split::Probe;
 use crate::error::{Error, Result};
-use crate::{branch, simplify, tables};
+use crate::{branch, estimate, simplify, tables};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tuning {
@@ -22,6 +22,7 @@ pub struct Tuning {
     pub turns: branch::Turns,
     pub portfolio: Policy,
     pub networks: Networks,
+    pub estimate: estimate::Tuning,
 }
 
 /// Who gets work.

@@ -115,7 +115,7 @@ impl<'a> Variants<'a> {
     }
 }
 
-fn afford(program: &Program, watch: &Watch) -> Result<()> {
+pub fn afford(program: &Program, watch: &Watch) -> Result<()> {
     let bytes = BYTES_PER_OCCURRENCE * program.size() as u64;
     if watch.memory.is_some_and(|limit| limit < bytes) {
         return Err(too_large(program, bytes));

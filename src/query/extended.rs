@@ -96,6 +96,7 @@ impl Extended {
             seed: options.seed.unwrap_or(0),
             threads: threads.clone(),
             order,
+            posts_count: false,
             tuning: options.tuning.clone(),
         })
     }

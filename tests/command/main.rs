@@ -6,6 +6,7 @@ mod consequences;
 mod costs;
 mod count;
 mod dialects;
+mod estimate;
 mod habits;
 mod infer;
 mod learning;

@@ -6,7 +6,7 @@
 
 mod heap;
 
-use self::heap::Heap;
+pub use self::heap::Heap;
 use super::propagate::{Conflict, Mark, Propagator};
 use super::tuning::Tuning;
 use crate::program::{Atom, Literal};
@@ -44,7 +44,7 @@ pub struct Cdcl<'a> {
 }
 
 /// 1, 1, 2, 1, 1, 2, 4, … from `index` 1 (Luby, Sinclair and Zuckerman 1993).
-fn luby(mut index: u64) -> u64 {
+pub fn luby(mut index: u64) -> u64 {
     while !(index + 1).is_power_of_two() {
         index -= (1 << index.ilog2()) - 1;
     }

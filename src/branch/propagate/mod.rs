@@ -9,6 +9,7 @@ mod loops;
 mod minimize;
 mod nogoods;
 mod occurrences;
+mod outside;
 
 use self::clauses::Clauses;
 use self::learn::Analysis;

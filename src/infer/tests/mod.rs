@@ -1,6 +1,7 @@
 //! Every question on random models, against a sum over all worlds.
 
 mod batches;
+mod estimates;
 mod frontier;
 mod learning;
 mod maxima;

@@ -35,6 +35,7 @@ mod stretch;
 mod structures;
 mod tests;
 mod text;
+pub mod totals;
 mod verdict;
 mod wide;
 mod writer;
