@@ -48,7 +48,9 @@ pub struct Tuning {
     /// walks through the past of all paths, so they are at most about `most_stages`.
     pub counting_share: [f64; 2],
     pub most_stages: usize,
+    /// Whether paths in a fixed order are compared at the same position, rather than after equally many steps.
     pub by_position: bool,
+    /// The power to which each change in a path's promise is taken.
     pub trust: f64,
     /// The solutions that a cell of a hash is meant to have. Its count then deviates by an eighth.
     pub cell_size: f64,
