@@ -11,13 +11,15 @@ import treeasp
 
 # About 10^172.2475 matrices, by a sweep over their sorted column sums.
 MARGINS = "{ one(R,1..40) } = 4 :- R = 1..40. :- C = 1..40, not { one(R,C) } = 4."
-FEUDS = r"feud(X, (X*X*K + 17*K*K + X*31) \ 300 + 1) :- X = 1..300, K = 1..5."
+FEUDS = "".join(
+    f"feud({x},{(x * x * k + 17 * k * k + x * 31) % 300 + 1})." for x in range(1, 301) for k in range(1, 6)
+)
 GUESTS = FEUDS + "{ in(1..300) }. :- in(X), in(Y), feud(X,Y), X != Y. #show in/1."
 SURE = 0.999999
 
 
 def test_an_easy_program_is_exact():
-    found = treeasp.estimate("{a; b}. :- a, b.", weights={"a": 0.25, "b": 0.5})
+    found = treeasp.estimate("{a; b}. :- a, b.", weights={"a": (0.25, 0.75), "b": (0.5, 0.5)})
     assert (found.method, found.settled, found.count, found.exact.weight) == ("exact", True, 3, 0.875)
     assert [found.lower, found.estimate, found.upper] == pytest.approx([0.875] * 3)
     assert treeasp.estimate("a. :- a.").upper == 0

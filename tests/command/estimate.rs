@@ -7,11 +7,16 @@ use crate::run::{Outcome, pipe};
 const HALVES: &str =
     "{ p(1..400) }. w(X, X*X*7 + X*(X\\13)*2 + 1/X) :- X = 1..400. total(T) :- T = #sum { W,X : w(X,W) }.
     :- total(T), #sum { W,X : p(X), w(X,W) } > T/2. #show p/1.";
-/// No two of some 1,500 random pairs of 300 guests may both come.
-const FEUDS: &str = "feud(X, (X*X*K + 17*K*K + X*31) \\ 300 + 1) :- X = 1..300, K = 1..5.";
+
+/// Some 1,500 pairs among 300 guests.
+fn feuds() -> String {
+    let pairs =
+        (1..=300).flat_map(|x| (1..=5).map(move |k| (x, (x * x * k + 17 * k * k + x * 31) % 300 + 1)));
+    Vec::from_iter(pairs.map(|(x, y)| format!("feud({x},{y})."))).concat()
+}
 
 fn guests() -> String {
-    format!("{FEUDS} {{ in(1..300) }}. :- in(X), in(Y), feud(X,Y), X != Y. #show in/1.")
+    feuds() + "{ in(1..300) }. :- in(X), in(Y), feud(X,Y), X != Y. #show in/1."
 }
 
 fn number(outcome: &Outcome, key: &str) -> f64 {
@@ -67,9 +72,8 @@ fn probabilities_come_with_bounds() {
         "{json}"
     );
     // The feuds have no bearing on the weather, but an engine has to count them first.
-    let model = format!(
-        "{FEUDS} 0.02::in(1..300). 0.3::rain. row :- in(X), in(Y), feud(X,Y), X != Y. evidence(row,false). query(rain)."
-    );
+    let model = feuds()
+        + "0.02::in(1..300). 0.3::rain. row :- in(X), in(Y), feud(X,Y), X != Y. evidence(row,false). query(rain).";
     let json = pipe(&model, "infer --estimate --json --time-limit 2 --confidence 0.999999").json();
     let [lower, upper] = [0, 1].map(|side| json["bounds"]["rain"][side].as_f64().unwrap());
     assert!(lower < 0.3 && 0.3 < upper && upper - lower < 0.5 && json["method"] == "sampling", "{json}");
