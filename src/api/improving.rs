@@ -31,6 +31,7 @@ impl Program {
                 "--anytime does not go with --best, which starts at the optimum".to_owned(),
             ));
         }
+        self.refuse_compiled("--anytime")?;
         if !self.is_minimized(options) {
             return self.answer_sets(limit, options);
         }
