@@ -77,7 +77,7 @@ fn probabilities_come_with_bounds() {
     let json = pipe(&model, "infer --estimate --json --time-limit 2 --confidence 0.999999").json();
     let [lower, upper] = [0, 1].map(|side| json["bounds"]["rain"][side].as_f64().unwrap());
     assert!(lower < 0.3 && 0.3 < upper && upper - lower < 0.5 && json["method"] == "sampling", "{json}");
-    let page = pipe(&model, "explain --time-limit 4");
+    let page = pipe("0.5::a. 0.5::b. c :- a, b. query(c).", "explain");
     assert!(page.status == Some(0) && page.out.contains("treeasp infer --estimate"), "{}", page.err);
 }
 
