@@ -50,11 +50,14 @@ def _clauses(cnf: str) -> Iterator[list[int]]:
 
 def approxmc(cnf: str) -> dict[str, object]:
     counter, variables, shown = import_module("pyapproxmc").Counter(), _variables(cnf), _shown(cnf)
-    # It learns of variables only from clauses.
-    for clause in [[variables, -variables], *_clauses(cnf)]:
+    clauses = [clause for clause in _clauses(cnf) if not set(clause) & {-literal for literal in clause}]
+    for clause in clauses:
         counter.add_clause(clause)
-    cell, parities = counter.count(list(range(1, variables + 1)) if shown is None else shown)
-    return {"count": str(cell << parities), "optimum": None}
+    # pyapproxmc leaves out the factor 2 of a variable that is in no clause.
+    counted = set(range(1, variables + 1) if shown is None else shown)
+    bound = counted & {abs(literal) for clause in clauses for literal in clause}
+    cell, parities = counter.count(sorted(bound))
+    return {"count": str(cell << (parities + len(counted - bound))), "optimum": None}
 
 
 def ganak(cnf: str) -> dict[str, object]:
