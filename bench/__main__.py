@@ -210,7 +210,8 @@ def compare(options: argparse.Namespace) -> int:
 def report_saved(options: argparse.Namespace) -> int:
     results = Results.load(options.out / "results.json")
     if options.page:
-        page.fill(options.page, "compare", report.markdown(results))
+        page.fill(options.page, "compare", report.markdown(results, with_cases=False))
+        report.data(results, options.page.with_suffix(".tsv"))
         report.cactus(results, options.page.with_name("cactus.svg"))
     return publish(results, options.out)
 

@@ -1,5 +1,6 @@
-"""Results as Markdown and as a cactus plot."""
+"""Results as Markdown, as a data file and as a cactus plot."""
 
+import csv
 import html
 import re
 import statistics
@@ -58,7 +59,8 @@ def solvers_of(rows: Collection[Row]) -> list[str]:
     return [solver for solver in SOLVERS if any(solver in row.runs for row in rows)]
 
 
-def markdown(results: Results) -> str:
+def markdown(results: Results, with_cases: bool = True) -> str:
+    """Without the cases' rows, which `data` has too, only their notes are left."""
     solvers = solvers_of(results.rows.values())
     groups = _groups(results)
     totals = {name: list(rows.values()) for name, rows in (groups | {"all": results.rows}).items()}
@@ -71,9 +73,22 @@ def markdown(results: Results) -> str:
         _losses(
             ordered, ALGORITHMS, "The cases where one algorithm alone is 20% and 10 ms faster", 1.2, 0.01
         ),
-        *(_cases(name, rows) for name, rows in groups.items()),
+        *(_cases(name, rows) if with_cases else _notes(rows) for name, rows in groups.items()),
     ]
     return "\n".join(filter(None, parts))
+
+
+def data(results: Results, path: Path) -> None:
+    """Writes a row for each run, with tabs between the cells."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(["set", "case", "solver", "verdict", "seconds", "megabytes", "grounding_seconds"])
+        for group, rows in _groups(results).items():
+            for name, row in rows.items():
+                grounding = f"{row.grounding:.3f}" if row.grounding else ""
+                for solver in solvers_of([row]):
+                    figures = f"{row.runs[solver].seconds:.3f}", f"{row.runs[solver].megabytes:.0f}"
+                    writer.writerow([group, name, solver, row.verdict(solver), *figures, grounding])
 
 
 def _groups(results: Results) -> dict[str, dict[str, Row]]:

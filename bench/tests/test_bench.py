@@ -257,8 +257,9 @@ def test_the_tables_replace_their_block_of_a_page(tmp_path):
     page.write_text("before\n<!-- compare -->\nstale\n<!-- end -->\nafter\n<!-- end -->\n")
     assert main(command) == 0
     assert page.read_text().startswith("before\n<!-- compare -->\n")
-    assert page.read_text().endswith("</details>\n\n<!-- end -->\nafter\n<!-- end -->\n")
-    assert "| t.a |" in page.read_text() and "stale" not in page.read_text()
+    assert page.read_text().endswith("|\n\n<!-- end -->\nafter\n<!-- end -->\n")
+    assert "Cases solved" in page.read_text() and "stale" not in page.read_text()
+    assert "\tt.a\ttreeasp\t" in page.with_suffix(".tsv").read_text()
     page.write_text("no block\n")
     assert main(command) == 2
 
