@@ -74,7 +74,7 @@ impl Loaded {
                 return dialect::load(Sources { files, name, warnings }, options, &watch)
                     .map(Self::Probabilistic);
             }
-            other => other.into_ground(&options.constants, options.clingo.as_deref(), &mut warn, &watch)?,
+            other => options.ground(other, &mut warn, &watch)?,
         };
         Ok(Self::Plain(Program::new(ground, name, warnings)))
     }

@@ -43,7 +43,7 @@ impl Program {
             Opened::Compiled(file, bytes) => {
                 return Compiled::read(&bytes, &file, &watch).map(Self::of_compiled);
             }
-            other => other.into_ground(&options.constants, options.clingo.as_deref(), &mut warn, &watch)?,
+            other => options.ground(other, &mut warn, &watch)?,
         };
         let name = inputs.iter().map(Input::name).collect::<Vec<_>>().join(" ");
         Ok(Self::new(ground, name, warnings))

@@ -86,6 +86,12 @@ impl Options {
         Self { deadline: Some(now + half.min(patience)), ..self.clone() }
     }
 
+    /// These options for loading a program that will get `query` alone.
+    pub fn loading_for(&self, query: Query) -> Self {
+        let has_vertices = query == Query::Decompose || self.decomposition.is_some();
+        Self { may_renumber: !has_vertices, ..self.clone() }
+    }
+
     pub fn has_assumptions(&self) -> bool {
         !self.assumptions.is_empty()
     }

@@ -97,7 +97,7 @@ impl<'a> Invocation<'a> {
     ) -> Result<ManuallyDrop<T>> {
         self.options.check(query)?;
         let inputs = self.inputs()?;
-        let load = || load(&inputs, &self.options);
+        let load = || load(&inputs, &self.options.loading_for(query));
         let program = if inputs.iter().any(Input::is_stdin) && io::stdin().is_terminal() {
             note("Reading the program from the terminal; end it with Ctrl-D.");
             load()

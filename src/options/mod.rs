@@ -18,6 +18,8 @@ use self::input::Input;
 use self::monitor::Monitor;
 use crate::memory::{self, Ceiling};
 use crate::portfolio::Tuning;
+use crate::program::Program;
+use crate::read::Opened;
 use crate::threads::Threads;
 use crate::watch::Watch;
 
@@ -117,6 +119,8 @@ pub struct Options {
     pub(crate) constants: Vec<String>,
     pub(crate) clingo: Option<Vec<OsString>>,
     pub(crate) dialect: Dialect,
+    /// Set if nothing will ask for the grounder's numbers of the atoms, as a graph or a decomposition does.
+    pub(crate) may_renumber: bool,
     pub(crate) ignore_minimize: bool,
     /// With `ignore_minimize` this is clingo's `enum`, and without it an initial bound.
     pub(crate) cost_bound: Option<Vec<i64>>,
@@ -312,6 +316,18 @@ impl Options {
     pub fn monitor(mut self, monitor: &Monitor) -> Self {
         self.monitor = Some(monitor.clone());
         self
+    }
+
+    pub(crate) fn ground(
+        &self,
+        mut opened: Opened,
+        warn: &mut dyn FnMut(&str),
+        watch: &Watch,
+    ) -> crate::Result<Program> {
+        if self.may_renumber {
+            opened = opened.past_grounder(&self.constants, self.clingo.as_deref(), watch)?;
+        }
+        opened.into_ground(&self.constants, self.clingo.as_deref(), warn, watch)
     }
 
     pub(crate) fn drops_minimize(&self) -> bool {

@@ -2,11 +2,11 @@
 
 use std::ffi::OsString;
 
+use super::aspif;
 use super::language::{Files, after_include};
 use super::lines::Lines;
 use super::scripts::{self, Prologue};
 use super::tokens::quote;
-use super::{aspif, propositional};
 use crate::clingo::{Child, Clingo, Exit, Role};
 use crate::error::{Error, Result};
 use crate::program::Program;
@@ -27,15 +27,7 @@ pub fn ground(
     watch: &Watch,
 ) -> Result<Program> {
     check_constants(constants)?;
-    let clingo = Clingo::find(Role::Grounder, given);
-    if files.bytes() >= propositional::LEAST_BYTES
-        && constants.is_empty()
-        && !clingo.as_ref().is_some_and(Clingo::has_options)
-        && let Some(program) = propositional::read(files.texts().map(|(_, text)| text), watch)?
-    {
-        return Ok(program);
-    }
-    let clingo = clingo.ok_or_else(|| Role::Grounder.missing())?;
+    let clingo = Clingo::find(Role::Grounder, given).ok_or_else(|| Role::Grounder.missing())?;
     let paths = files.arguments(watch)?;
     // Grounders differ on this: one fails, one never ends, and one grounds only the base.
     if files.mention(b"incmode")

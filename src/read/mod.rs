@@ -40,6 +40,7 @@ pub(crate) use number::number;
 pub(crate) use source::Source;
 pub(crate) use weights::{Target, weights};
 
+use crate::clingo::{Clingo, Role};
 use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::watch::Watch;
@@ -52,7 +53,9 @@ pub(crate) fn read(
     warn: &mut dyn FnMut(&str),
     watch: &Watch,
 ) -> Result<Program> {
-    open(sources, constants, warn, watch)?.into_ground(constants, grounder, warn, watch)
+    open(sources, constants, warn, watch)?
+        .past_grounder(constants, grounder, watch)?
+        .into_ground(constants, grounder, warn, watch)
 }
 
 /// What sources hold.
@@ -66,6 +69,25 @@ pub(crate) enum Opened {
 }
 
 impl Opened {
+    /// Reads a long text that leaves a grounder nothing to do. Its atoms get other numbers than the grounder's, by which
+    /// graphs and decompositions go.
+    pub fn past_grounder(
+        self,
+        constants: &[String],
+        grounder: Option<&[OsString]>,
+        watch: &Watch,
+    ) -> Result<Self> {
+        if let Self::Text(files) = &self
+            && files.bytes() >= propositional::LEAST_BYTES
+            && constants.is_empty()
+            && let Some(program) = propositional::read(files.texts().map(|(_, text)| text), watch)?
+            && !Clingo::find(Role::Grounder, grounder).as_ref().is_some_and(Clingo::has_options)
+        {
+            return Ok(Self::Ground(program));
+        }
+        Ok(self)
+    }
+
     /// Grounds text with `constants` (`name=term`). `grounder` overrides the look-up of clingo.
     pub fn into_ground(
         self,

@@ -50,3 +50,14 @@ fn completions_know_the_flags() {
         assert!(script.contains("marginals") && script.contains("memory-limit"));
     }
 }
+
+#[test]
+fn a_long_ground_text_keeps_the_grounders_vertex_numbers() {
+    let rules = "c :- b. b :- a. { a }. d :- c, not a.";
+    let folder =
+        Folder::new().with("short.lp", rules).with("long.lp", format!("{rules} %{}", " ".repeat(40_000)));
+    let graph = |file: &str| folder.run(&format!("decompose --format gr {file}")).text();
+    assert_eq!(graph("long.lp"), graph("short.lp"));
+    folder.run("decompose short.lp -o short.td").exits(0);
+    assert_eq!(folder.run("count long.lp --td short.td").text(), "2\n");
+}
