@@ -92,12 +92,24 @@ def test_a_wrong_example_is_noticed(scratch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", BLOCK.sub("", page.read_text()))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", BLOCK.sub("", page.read_text())):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{file}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_every_flag_is_documented(command):
-    page = (ROOT / "docs" / "commands.md").read_text()
-    for name in ["count", "solve", "sample", "marginals", "merge", "decompose", "explain"]:
+    page = "".join(page.read_text() for page in PAGES)
+    overview = subprocess.run([command, "--help"], capture_output=True, text=True, check=True).stdout
+    names = set(re.findall(r"^  ([a-z]+)  ", overview, re.MULTILINE)) - {"help"}
+    assert {"count", "explore"} < names
+    for name in names:
         usage = subprocess.run([command, name, "--help"], capture_output=True, text=True, check=True).stdout
         assert [flag for flag in re.findall(r"--[a-z-]+", usage) if flag not in page] == []

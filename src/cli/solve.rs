@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::conflict;
 use super::invocation::Invocation;
 use super::output::Output;
 use super::status::{DONE, FOUND, Failure, Status, is_limit};
@@ -41,9 +42,13 @@ pub(super) fn solve(call: &mut Invocation) -> Status {
         }
         Err(_) => return outcome.map(|_| DONE),
     };
+    let is_empty = listing.summary.number == 0;
     match listing.finish(Some(clock)) {
         Err(failure) if !failure.is_closed_pipe() => return Err(failure),
         _ => outcome.iter().for_each(|(program, stats)| call.print_stats(program, stats)),
+    }
+    if let (Ok(Loaded::Plain(program)), true) = (program.as_deref(), is_empty && outcome.is_ok()) {
+        conflict::name(call, program);
     }
     Ok(status)
 }
@@ -100,8 +105,12 @@ pub(super) fn sample(call: &mut Invocation) -> Status {
         Err(Failure::Write(..)) => return stats.map(|_| DONE),
         Ok(_) => {}
     }
+    let is_empty = listing.summary.number == 0;
     listing.finish(None)?;
     call.print_stats(loaded.program(), &stats?);
+    if let (Loaded::Plain(program), true) = (&*loaded, is_empty) {
+        conflict::name(call, program);
+    }
     Ok(DONE)
 }
 

@@ -58,6 +58,9 @@ fn a_count_of_0_names_the_assumptions_to_blame() {
         outcome.err.contains("the assumptions `add(motor)` and `pick(brake,rim)` conflict"),
         "{outcome:?}"
     );
+    for other in ["solve", "sample"] {
+        assert!(Folder::new().run(&line.replace("count", other)).err.contains("` conflict"), "{other}");
+    }
     assert!(!Folder::new().run(&format!("{line} -W none")).err.contains("conflict"));
     assert!(
         pipe("p cnf 2 2\n1 0\n-1 0\n", "marginals --assume 2")
