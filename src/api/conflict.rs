@@ -48,6 +48,8 @@ fn conflict(
         weights_file: None,
         weights: Vec::new(),
         exact: false,
+        confidence: None,
+        scratch: None,
         decomposition: None,
         algorithm: if is_by_paper { Algorithm::Auto } else { options.algorithm },
         deadline: options.watch().deadline,
