@@ -124,9 +124,10 @@ fn a_budget_is_spent_as_by_dynamic_programming() {
 
 #[test]
 fn a_search_survives_the_loss_of_its_caches() {
-    let text = "n(1..12). ?::d(X) :- n(X). odd(0,0). 0.5::noise.
-                odd(X,1-P) :- odd(X-1,P), d(X). odd(X,P) :- odd(X-1,P), n(X), not d(X). win :- odd(12,1), noise.
-                utility(win,100). utility(d(X),X*X-14*X+47) :- n(X).";
+    // In ProbLog's dialect, since no grounder could start within the limit.
+    let text = "n(X) :- between(1,12,X). ?::d(X) :- n(X). odd(0,0). 0.5::noise. win :- odd(12,1), noise.
+                odd(X,Q) :- n(X), W is X-1, odd(W,P), d(X), Q is 1-P. odd(X,P) :- n(X), W is X-1, odd(W,P), \\+d(X).
+                utility(win,100). utility(d(X),U) :- n(X), U is X*X-14*X+47.";
     let roomy = decided(text, &crate::Options::new());
     assert_eq!(roomy.0, "176");
     assert_eq!(decided(text, &crate::Options::new().memory_limit(2 << 20)), roomy);
