@@ -135,12 +135,11 @@ def test_refuses_what_it_would_ignore():
 
 def test_the_keywords_are_the_flags_of_the_command():
     usage = subprocess.run(
-        [sys.executable, "-m", "treeasp", "marginals", "--help"], capture_output=True, text=True, check=True
+        [sys.executable, "-m", "treeasp", "count", "--help"], capture_output=True, text=True, check=True
     ).stdout
-    flags = {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", usage)}
-    assert flags - {"const", "json", "stats", "warn", "help", "no_counts", "names"} == set(
-        treeasp.Options.__annotations__
-    )
+    flags = {flag.replace("-", "_") for flag in re.findall(r"^ +(?:-\w, )?--([a-z-]+)", usage, re.MULTILINE)}
+    of_the_command = {"const", "json", "stats", "warn", "help", "slice", "print_tables", "confidence"}
+    assert flags - of_the_command == set(treeasp.Options.__annotations__)
 
 
 def test_a_notebook_shows_the_decomposition_with_names_as_text(load):
