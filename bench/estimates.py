@@ -120,6 +120,8 @@ def plot(bench: Bench, cases: Sequence[Case], path: Path) -> None:
         if (known := truth(case)) is not None:
             axes.axhline(known, color="gray", linestyle=":", label="truth")
         axes.set(title=case.name, xlabel="Time limit in seconds", xscale="log")
+        axes.set_xticks(limits)
+        axes.minorticks_off()
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
     picture.axes[0].set_ylabel("log10")
