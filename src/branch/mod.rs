@@ -4,12 +4,16 @@
 //! Each node of the [`search`] sets a variable, lets [`propagate`] draw the consequences, brings the
 //! [`residual`] formula up to date, splits it into components, and looks those up in the [`cache`]. All four
 //! steps cost what the node changed, not what is left.
+//!
+//! A program that goes step by step is also counted from its first step on, in [`layers`].
 
 mod algebra;
+mod backtracking;
 mod cache;
 mod cdcl;
 mod constraints;
 mod cubes;
+mod layers;
 mod minimality;
 mod order;
 mod problem;
@@ -23,7 +27,7 @@ mod tuning;
 mod walker;
 
 pub(crate) use self::cubes::cubes;
-pub(crate) use self::order::heights;
+pub(crate) use self::order::Chains;
 pub(crate) use self::problem::Problem;
 pub(crate) use self::searches::{Allotment, Entry, Found, Searches, Turns};
 pub(crate) use self::strategy::Order;

@@ -1,6 +1,11 @@
 //! A formula and a question, prepared once for any number of searches.
 
+use std::sync::OnceLock;
+
+use super::backtracking::Choices;
 use super::constraints::Constraints;
+use super::layers::{Layer, MOST_TOTAL};
+use super::order::Chains;
 use super::propagate::Occurrences;
 use super::residual::{Candidates, Definitions, Fingerprints, Graph, Structure};
 use super::strategy::Order;
@@ -11,9 +16,6 @@ use crate::question::Question;
 use crate::simplify::Formula;
 use crate::simplify::formula::LoopTerm;
 use crate::watch::Watch;
-
-/// A chain of so many rules is long.
-const STAGES: u32 = 16;
 
 /// What becomes of the two branches of a variable. A component branches on the earliest kind that it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,12 +35,15 @@ pub struct Problem {
     pub(super) occurrences: Occurrences,
     pub(super) structure: Structure,
     pub(super) quantifiers: Vec<Quantifier>,
-    /// For each variable of the formula, how long the chains of rules above it are.
-    pub(super) heights: Vec<u32>,
+    pub(super) chains: Chains,
+    /// `None` unless the formula can be counted in layers. They are cut by the first sweep.
+    pub(super) layers: Option<OnceLock<Vec<Layer>>>,
     /// For each literal, its cost. Empty unless branches are cut for their cost.
     pub(super) costs: Vec<u64>,
     /// Whether SAT calls can stand in for the decisions below a projection.
     pub(super) has_sat_calls: bool,
+    /// Set if those calls are worth a try by backtracking.
+    pub(super) choices: Option<Choices>,
     /// Whether a solution must give values to variables that are not projected onto.
     pub(super) shows_hidden: bool,
     pub(super) tuning: Tuning,
@@ -48,7 +53,7 @@ impl Problem {
     pub fn new(
         formula: &Formula,
         question: &Question,
-        heights: Vec<u32>,
+        chains: Chains,
         seed: u64,
         tuning: &Tuning,
         watch: &Watch,
@@ -83,15 +88,26 @@ impl Problem {
             costs.resize(2 * constraints.variables, 0);
         }
         let has_dead_ends = tuning.dead_ends && !needs_checks && !constraints.truths.is_empty();
+        let has_layers = tuning.layers.is_on
+            && !chains.steps.is_empty()
+            && question.projected.is_none()
+            && !needs_checks
+            && constraints.counters.iter().all(|counter| counter.total() < MOST_TOTAL);
+        let is_helper =
+            |variable: Atom| chains.heights.get(variable.index()).is_none_or(|&height| height == 0);
+        let choices =
+            has_sat_calls.then(|| Choices::new((&constraints, &occurrences), is_helper, tuning)).flatten();
         let fingerprints = Fingerprints::new(&constraints, &graph, seed);
         Ok(Self {
             constraints,
             occurrences,
             structure: Structure { graph, definitions, fingerprints, candidates, has_dead_ends },
             quantifiers,
-            heights,
+            chains,
+            layers: has_layers.then(OnceLock::new),
             costs,
             has_sat_calls,
+            choices,
             shows_hidden,
             tuning: tuning.clone(),
         })
@@ -123,13 +139,23 @@ impl Problem {
         if self.constraints.derivations.iter().any(|terms| heads(terms) > 1) {
             return Some(Order::Vsads);
         }
-        self.heights.iter().any(|&height| height >= STAGES).then_some(Order::Forward)
+        self.chains.are_long().then_some(Order::Forward)
     }
 
     /// Those that are worth a try. The forward order needs variables that rules derive from others.
-    pub fn orders(&self) -> &'static [Order] {
-        let has_direction = self.has_cycles() || self.heights.iter().any(|&height| height > 1);
-        if has_direction { &[Order::Forward, Order::Vsads] } else { &[Order::Vsads] }
+    pub fn orders(&self) -> Vec<Order> {
+        let has_direction = self.has_cycles() || self.chains.heights.iter().any(|&height| height > 1);
+        let has_layers = self.layers.is_some();
+        if has_layers && self.tuning.layers.is_forced {
+            return vec![Order::Layers, Order::Vsads];
+        }
+        let orders = [
+            (Order::Choices, self.choices.is_some()),
+            (Order::Forward, has_direction),
+            (Order::Vsads, true),
+            (Order::Layers, has_layers),
+        ];
+        orders.into_iter().filter(|order| order.1).map(|order| order.0).collect()
     }
 }
 

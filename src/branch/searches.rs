@@ -41,6 +41,12 @@ pub struct Turns {
     pub sweep_work: f64,
     /// The work after which a search that lists projections is taken at its word.
     pub listing_work: f64,
+    /// Listing shows the true pace, so an order that is so many bits behind one that lists is treated as no favourite.
+    pub listing_bits: usize,
+    /// An order that can tell the work that it has left is on a par with a favourite once all orders have spent this
+    /// share of that. The price of its work stays within `outlook_prices`.
+    pub parity: f64,
+    pub outlook_prices: [f64; 2],
 }
 
 impl Default for Turns {
@@ -53,6 +59,9 @@ impl Default for Turns {
             sweep_hits: 0.4,
             sweep_work: 5e6,
             listing_work: 1e7,
+            listing_bits: 3,
+            parity: 0.05,
+            outlook_prices: [0.1, 32.0],
         }
     }
 }
@@ -110,8 +119,17 @@ struct Squad<'a> {
     count_bits: usize,
     is_favourite: bool,
     is_listing: bool,
+    outlook: Option<f64>,
     spent: f64,
     stats: BranchStats,
+}
+
+impl Squad<'_> {
+    /// A sweep through layers has no helpers, and may give up.
+    fn can_take_turn(&self) -> bool {
+        self.order != Order::Layers
+            || self.outlook != Some(f64::INFINITY) && self.idle.iter().all(Option::is_some)
+    }
 }
 
 #[derive(Default)]
@@ -150,7 +168,7 @@ impl<'a> Searches<'a> {
         let Allotment { helpers, cache_bytes } = self.allotment;
         let mut state = self.state();
         state.squads.retain(|squad| !orders.contains(&squad.order));
-        let team = team(problem, question, cube, orders.len() * helpers, cache_bytes);
+        let team = team(problem, question, cube, (orders, helpers), cache_bytes);
         let charged = state.squads.iter().map(|squad| squad.charged).fold(0.0, f64::max);
         let favourite = problem.favourite();
         let squad = |&order| Squad {
@@ -162,6 +180,7 @@ impl<'a> Searches<'a> {
             count_bits: 0,
             is_favourite: favourite == Some(order),
             is_listing: false,
+            outlook: None,
             spent: 0.0,
             stats: BranchStats::default(),
         };
@@ -211,7 +230,10 @@ impl<'a> Searches<'a> {
         let lead = state.squads.iter().map(|squad| squad.count_bits).max().unwrap_or(0);
         let keeps_up = |squad: &Squad<'_>| squad.count_bits + self.turns.favourite_bits >= lead;
         let has_favourite = state.squads.iter().any(|squad| squad.is_favourite && keeps_up(squad));
-        let least = state.squads.iter_mut().enumerate().min_by(|a, b| a.1.charged.total_cmp(&b.1.charged));
+        let listing = state.squads.iter().filter(|squad| squad.is_listing);
+        let (spent, listed) = (state.spent, listing.map(|squad| squad.count_bits).max().unwrap_or(0));
+        let ready = state.squads.iter_mut().enumerate().filter(|(_, squad)| squad.can_take_turn());
+        let least = ready.min_by(|a, b| a.1.charged.total_cmp(&b.1.charged));
         let (index, squad) = least.expect("an order has entered");
         let helper = squad.idle.iter().position(Option::is_some).unwrap_or(squad.idle.len());
         squad.idle.resize_with(squad.idle.len().max(helper + 1), || None);
@@ -219,9 +241,11 @@ impl<'a> Searches<'a> {
         let strategy = Strategy { order: squad.order, seed: self.seed, helper: helper as u32 };
         let before = waiting.as_ref().map_or(0, |search| search.work());
         let work = before.max(self.first_turn).min(self.turns.longest);
-        let price = match has_favourite {
-            true if !squad.is_favourite => self.turns.favourite_lead,
-            false if squad.count_bits < lead => self.turns.lead,
+        let price = match (squad.outlook, has_favourite) {
+            (Some(left), _) => self.price_of(left, spent),
+            (None, _) if squad.count_bits + self.turns.listing_bits <= listed => self.turns.favourite_lead,
+            (None, true) if !squad.is_favourite => self.turns.favourite_lead,
+            (None, false) if squad.count_bits < lead => self.turns.lead,
             _ => 1.0,
         };
         // Charged in advance, so that other threads see it.
@@ -250,13 +274,19 @@ impl<'a> Searches<'a> {
         let squad = &mut state.squads[index];
         squad.charged += price * (done - work as f64);
         squad.count_bits = squad.count_bits.max(bits);
-        squad.is_listing |= search.is_listing();
+        (squad.is_listing, squad.outlook) = (squad.is_listing | search.is_listing(), search.outlook());
         squad.idle[helper] = Some(search);
         squad.spent += done;
         squad.stats.add(&stats);
         let BranchStats { decisions, conflicts, cache_hits, width, .. } = squad.stats;
-        tracing::debug!(order = ?squad.order, tag, squad.spent, decisions, conflicts, cache_hits, width, bits, "turn");
+        tracing::debug!(order = ?squad.order, tag, squad.spent, squad.outlook, decisions, conflicts, cache_hits, width, bits, "turn");
         Ok(result?.map(|counted| Found { counted, tag }))
+    }
+
+    /// That of an order with so much work `left`, once all have `spent` so much.
+    fn price_of(&self, left: f64, spent: f64) -> f64 {
+        let [least, most] = self.turns.outlook_prices;
+        (self.turns.parity * left / spent.max(1.0)).clamp(least, most)
     }
 
     /// Holds all caches, now and later, to this `share` of their bytes.
@@ -276,11 +306,12 @@ impl<'a> Searches<'a> {
         self.state().count_bits
     }
 
-    /// Whether the forward order is sweeping through the stages of a program, and meets its states again and again.
+    /// Whether an order is sweeping through the stages of a program, and meets its states again and again.
     pub fn is_sweeping(&self) -> bool {
-        self.state().squads.iter().any(|squad| {
-            squad.is_favourite
-                && squad.order == Order::Forward
+        let state = self.state();
+        let is_near = |left| self.price_of(left, state.spent) <= 1.0;
+        state.squads.iter().any(|squad| {
+            (squad.is_favourite && squad.order == Order::Forward || squad.outlook.is_some_and(is_near))
                 && squad.spent >= self.turns.sweep_work
                 && squad.stats.cache_hits as f64 > self.turns.sweep_hits * squad.stats.decisions as f64
         })

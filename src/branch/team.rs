@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::algebra::{Algebra, Counting, Optimizing, Recording, Weighing, stand_ins};
 use super::cache::{Cache, Shared};
+use super::layers::Sweep;
 use super::problem::Problem;
 use super::search::{Paths, Search, Worker};
-use super::strategy::Strategy;
+use super::strategy::{Order, Strategy};
 use crate::program::Literal;
 use crate::question::Question;
 use crate::values::with_weights;
@@ -14,16 +15,19 @@ use crate::values::with_weights;
 /// Makes searches that share one cache.
 pub type Team<'a> = Arc<dyn Fn(Strategy) -> Box<dyn Worker + 'a> + Send + Sync + 'a>;
 
-/// For up to so many `searches` of the solutions within `cube`. Their caches and learnt clauses keep within `bytes`.
+/// For up to so many `helpers` in each of the `orders`, on the solutions within `cube`. Their caches, states and learnt
+/// clauses keep within `bytes`.
 pub fn team<'a>(
     problem: &'a Problem,
     question: &'a Question,
     cube: &'a [Literal],
-    searches: usize,
+    (orders, helpers): (&[Order], usize),
     bytes: usize,
 ) -> Team<'a> {
+    let sweeps = orders.contains(&Order::Layers);
+    let searches = (orders.len() - usize::from(sweeps)) * helpers;
     let Question { objective, observed, .. } = question;
-    let (team, variables) = (Terms { problem, question, cube, searches, bytes }, observed.len());
+    let (team, variables) = (Terms { problem, question, cube, searches, sweeps, bytes }, observed.len());
     match &question.weights {
         _ if question.record => {
             team.with(Optimizing { objective, variables, inner: Recording::new(observed) })
@@ -45,6 +49,7 @@ struct Terms<'a> {
     question: &'a Question,
     cube: &'a [Literal],
     searches: usize,
+    sweeps: bool,
     bytes: usize,
 }
 
@@ -52,11 +57,22 @@ impl<'a> Terms<'a> {
     fn with<A: Algebra + 'a>(self, algebra: A) -> Team<'a> {
         let bytes =
             (self.bytes / if self.question.record { 3 } else { 1 }).min(self.problem.tuning.cache_bytes);
+        let sweep_bytes = if self.sweeps { bytes / 3 } else { 0 };
+        let bytes = bytes - sweep_bytes;
         let (algebra, shared) = (Arc::new(algebra), Arc::new(Shared::new(bytes / 2)));
         let (stand_ins, search_bytes) =
             (Arc::new(stand_ins(self.problem, self.question)), bytes / 2 / self.searches);
         let paths = Arc::new(Paths::default());
         Arc::new(move |strategy| {
+            if strategy.order == Order::Layers {
+                return Box::new(Sweep::new(
+                    self.problem,
+                    self.question,
+                    self.cube,
+                    algebra.clone(),
+                    sweep_bytes,
+                ));
+            }
             let (values, cache) =
                 ((algebra.clone(), stand_ins.clone()), Cache::new(shared.clone(), search_bytes / 4 * 3));
             Box::new(Search::new(

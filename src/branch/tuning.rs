@@ -25,6 +25,10 @@ pub struct Tuning {
     /// A SAT call also comes before a decision on a projected variable, while the calls that met no conflict have
     /// taken less than this share of the work.
     pub probe_share: f64,
+    /// One more order makes its calls by backtracking, if this share of the variables lies in choices, and if an option
+    /// narrows `choice_density` of those on average.
+    pub choice_share: f64,
+    pub choice_density: f64,
     /// The conflicts of a SAT call before its first restart.
     pub restart_conflicts: u64,
     /// A conflict of a SAT call counts so many times as much as the one before.
@@ -42,6 +46,18 @@ pub struct Tuning {
     pub cache_bytes: usize,
     /// The work of the first turn of each order, and before the first restart.
     pub first_turn: u64,
+    pub layers: Layering,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Layering {
+    pub is_on: bool,
+    /// Whether any program with two steps is swept, and first of all.
+    pub is_forced: bool,
+    /// Guesses that are no alternatives make a layer of so many. A state has up to 2^this moves there.
+    pub most_guesses: usize,
+    /// A sweep gives up at so many states, since sorting them cannot pause.
+    pub most_states: usize,
 }
 
 impl Default for Tuning {
@@ -58,6 +74,8 @@ impl Default for Tuning {
             glue_updates: true,
             sat_calls: true,
             probe_share: 0.1,
+            choice_share: 0.7,
+            choice_density: 0.25,
             restart_conflicts: 1000,
             activity_growth: 1.03,
             listing_models: 16,
@@ -66,6 +84,7 @@ impl Default for Tuning {
             blocked_pairs: 400,
             cache_bytes: usize::MAX,
             first_turn: 500_000,
+            layers: Layering { is_on: true, is_forced: false, most_guesses: 4, most_states: 1 << 23 },
         }
     }
 }
@@ -79,9 +98,33 @@ impl Tuning {
         let switches = prop::array::uniform(prop::bool::weighted(0.85));
         let cache = prop_oneof![3 => Just(usize::MAX), 1 => Just(20_000)];
         let learning = (select(&[2, 8000][..]), select(&[0, 1, 24][..]), select(&[1, 1000][..]));
-        let projection = (select(&[0.0, 0.1, 1e9][..]), select(&[0, 4, 400, 400][..]), select(&[0, 16][..]));
-        (switches, learning, projection, cache, prop_oneof![1..300u64, Just(500_000)]).prop_map(
-            |(switches, learning, (probe_share, blocked_pairs, listing_models), cache_bytes, first_turn)| {
+        let projection = (
+            select(&[0.0, 0.1, 1e9][..]),
+            select(&[0, 4, 400, 400][..]),
+            select(&[0, 16][..]),
+            select(&[0.0, 0.0, 0.7][..]),
+        );
+        let layers = (
+            prop::bool::weighted(0.85),
+            prop::bool::weighted(0.4),
+            1..5usize,
+            select(&[4, 1 << 23, 1 << 23][..]),
+        )
+            .prop_map(|(is_on, is_forced, most_guesses, most_states)| Layering {
+                is_on,
+                is_forced,
+                most_guesses,
+                most_states,
+            });
+        (switches, learning, projection, cache, prop_oneof![1..300u64, Just(500_000)], layers).prop_map(
+            |(
+                switches,
+                learning,
+                (probe_share, blocked_pairs, listing_models, choice_share),
+                cache_bytes,
+                first_turn,
+                layers,
+            )| {
                 let (learnt_clauses, minimization_depth, restart_conflicts) = learning;
                 let [
                     relevance,
@@ -105,6 +148,8 @@ impl Tuning {
                     glue_updates,
                     sat_calls,
                     probe_share,
+                    choice_share,
+                    choice_density: choice_share / 3.0,
                     restart_conflicts,
                     listing_models,
                     dead_ends,
@@ -113,6 +158,7 @@ impl Tuning {
                     blocked_pairs,
                     cache_bytes,
                     first_turn,
+                    layers,
                     ..Self::default()
                 }
             },

@@ -14,7 +14,7 @@ use super::settings::Settings;
 use super::split::{divisible, probe, short_of_memory};
 use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch::{self, Allotment, Entry, Searches, Turns};
+use crate::branch::{self, Allotment, Chains, Entry, Searches, Turns};
 use crate::error::{Error, Result};
 use crate::program::Literal;
 use crate::question::{BranchStats, Question, Stats};
@@ -69,7 +69,7 @@ struct Content {
 #[derive(Serialize, Deserialize)]
 enum Division {
     Tables { tree: Tree, stages: Vec<Stage>, diagnosis: Diagnosis },
-    Branch { heights: Vec<u32>, cubes: Vec<Vec<Literal>>, seed: u64 },
+    Branch { chains: Chains, cubes: Vec<Vec<Literal>>, seed: u64 },
 }
 
 pub(crate) struct Job {
@@ -191,7 +191,7 @@ impl Job {
 
     /// One time box of the branch engine.
     pub fn search(&self, cube: &[Literal], load: Load, threads: usize, watch: &Watch) -> Result<Boxed> {
-        let Content { formula, question, tuning, division: Division::Branch { heights, seed, .. } } =
+        let Content { formula, question, tuning, division: Division::Branch { chains, seed, .. } } =
             &self.content
         else {
             unreachable!("only the branch engine has cubes")
@@ -201,7 +201,7 @@ impl Job {
             Some(problem) => problem,
             None => {
                 let problem =
-                    branch::Problem::new(formula, question, heights.clone(), *seed, &tuning.branch, watch)?;
+                    branch::Problem::new(formula, question, chains.clone(), *seed, &tuning.branch, watch)?;
                 self.searched.get_or_init(|| problem)
             }
         };
@@ -213,7 +213,7 @@ impl Job {
             ..tuning.turns.clone()
         };
         let mut searches = Searches::new(*seed, allotment, tuning.branch.first_turn, &turns);
-        searches.enter(Entry { problem, question, cube, tag: 0 }, problem.orders());
+        searches.enter(Entry { problem, question, cube, tag: 0 }, &problem.orders());
         let left = searches.run_boxed(work, spare, threads, watch)?;
         let sum = left.counted.subtotal.into_sum(question.weights.as_ref());
         Ok(Boxed { sum, cubes: left.cubes, work: searches.spent() })
@@ -249,7 +249,7 @@ fn divide(variants: &Variants<'_>, demand: Demand, watch: &Watch) -> Result<(Div
     let Some((solver, diagnosis)) = planned else {
         let (depth, seed) = (searched.unwrap_or(0), variants.settings.seed);
         let cubes = branch::cubes(variants.for_branch(depth, watch)?, demand.shards, seed, watch)?;
-        return Ok((Division::Branch { heights: variants.heights(depth, watch)?, cubes, seed }, depth));
+        return Ok((Division::Branch { chains: variants.chains(depth, watch)?, cubes, seed }, depth));
     };
     let best = &solver.best;
     let stages = Stage::cut(&solver.problem, &best.plan, best.forecast, demand, watch)?;

@@ -10,7 +10,7 @@ use super::schedule::Contestant;
 use super::settings::{Engine, Settings};
 use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch::{self, Allotment, Entry, Searches};
+use crate::branch::{self, Allotment, Chains, Entry, Searches};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Literal, Weight};
 use crate::question::{Question, Stats};
@@ -61,11 +61,13 @@ enum Division {
         tree: Tree,
         /// The variables whose values tell the shares apart.
         variables: Vec<u32>,
+        /// Whether planning has shown that there is no solution. A slice may take far longer to see that.
+        is_empty: bool,
         forecast: Forecast,
         diagnosis: Diagnosis,
     },
     /// A cube for each of the first shares.
-    Branch { heights: Vec<u32>, cubes: Vec<Vec<Literal>>, seed: u64 },
+    Branch { chains: Chains, cubes: Vec<Vec<Literal>>, seed: u64 },
 }
 
 impl Split {
@@ -86,25 +88,26 @@ impl Split {
     pub fn count(&self, share: u64, threads: usize, watch: &Watch) -> Result<(Sum, Stats)> {
         let (formula, question) = (&self.formula, &self.question);
         match &self.division {
-            Division::Tables { tree, variables, forecast, diagnosis } => {
+            Division::Tables { tree, variables, is_empty, forecast, diagnosis } => {
                 let (problem, threads) =
                     (&Problem::new(formula, question, &self.tuning.tables, watch)?, &Threads::new(threads));
                 let plan = &problem.plan(tree.clone(), watch)?;
                 let mut stats = problem.stats(plan);
                 let tuning = &self.tuning.planning;
                 let slicer = Slicer { problem, question, tuning, plan, forecast: *forecast, threads, watch };
-                let cubes = (share..1 << variables.len()).step_by(self.shares.max(1) as usize);
+                let cubes =
+                    (share..u64::from(!is_empty) << variables.len()).step_by(self.shares.max(1) as usize);
                 let sum = slicer.count(variables, cubes, 0, &mut stats)?;
                 Ok((sum.ok_or_else(|| diagnosis.error(watch))?, stats))
             }
-            Division::Branch { heights, cubes, seed } => {
+            Division::Branch { chains, cubes, seed } => {
                 watch.gauge.status().phase = Phase::Branch;
                 let allotment =
                     Allotment::new(formula, 1, threads, watch.memory).map_err(|_| short_of_memory())?;
                 let problem = branch::Problem::new(
                     formula,
                     question,
-                    heights.clone(),
+                    chains.clone(),
                     *seed,
                     &self.tuning.branch,
                     watch,
@@ -113,7 +116,7 @@ impl Split {
                     Searches::new(*seed, allotment, self.tuning.branch.first_turn, &self.tuning.turns);
                 let mut subtotal = Subtotal::default();
                 if let Some(cube) = cubes.get(share as usize) {
-                    searches.enter(Entry { problem: &problem, question, cube, tag: 0 }, problem.orders());
+                    searches.enter(Entry { problem: &problem, question, cube, tag: 0 }, &problem.orders());
                     subtotal =
                         searches.run(threads, &|_| true, watch)?.expect("nothing stops it").counted.subtotal;
                 }
@@ -192,11 +195,15 @@ fn divide(variants: &Variants<'_>, shares: u64, watch: &Watch) -> Result<(Divisi
     let Some((solver, diagnosis)) = planned else {
         let (depth, seed) = (searched.unwrap_or(0), variants.settings.seed);
         let cubes = branch::cubes(variants.for_branch(depth, watch)?, shares as usize, seed, watch)?;
-        return Ok((Division::Branch { heights: variants.heights(depth, watch)?, cubes, seed }, depth));
+        return Ok((Division::Branch { chains: variants.chains(depth, watch)?, cubes, seed }, depth));
     };
     let (plan, forecast) = (&solver.best.plan, solver.best.forecast);
     // Unless the slices come out even, one more variable keeps the shares closer in size.
     let wanted = shares.max(1).ilog2() as usize + if shares.is_power_of_two() { 0 } else { 2 };
     let variables = slicing_variables(&solver.problem, plan, &[], wanted.min(40));
-    Ok((Division::Tables { tree: plan.tree.clone(), variables, forecast, diagnosis }, contest.tables.depth))
+    let is_empty = contest.tables.answer.as_ref().is_some_and(|(answer, _)| answer.tally.count.is_zero());
+    Ok((
+        Division::Tables { tree: plan.tree.clone(), variables, is_empty, forecast, diagnosis },
+        contest.tables.depth,
+    ))
 }

@@ -100,8 +100,13 @@ impl<'a> Variants<'a> {
         tables::Problem::new(formula, question, &self.settings.tuning.tables, watch)
     }
 
-    pub fn heights(&self, depth: usize, watch: &Watch) -> Result<Vec<u32>> {
-        branch::heights(self.request.program, &self.get(depth).formula, watch)
+    pub fn chains(&self, depth: usize, watch: &Watch) -> Result<branch::Chains> {
+        branch::Chains::new(
+            self.request.program,
+            &self.get(depth).formula,
+            &self.settings.tuning.branch,
+            watch,
+        )
     }
 
     pub fn for_branch(&self, depth: usize, watch: &Watch) -> Result<&branch::Problem> {
@@ -109,8 +114,8 @@ impl<'a> Variants<'a> {
         if let Some(problem) = for_branch.get() {
             return Ok(problem);
         }
-        let (heights, tuning) = (self.heights(depth, watch)?, &self.settings.tuning.branch);
-        let problem = branch::Problem::new(formula, question, heights, self.settings.seed, tuning, watch)?;
+        let (chains, tuning) = (self.chains(depth, watch)?, &self.settings.tuning.branch);
+        let problem = branch::Problem::new(formula, question, chains, self.settings.seed, tuning, watch)?;
         Ok(for_branch.get_or_init(|| problem))
     }
 }

@@ -5,6 +5,7 @@ use crate::lists::{Lists, index32};
 use crate::watch::Watch;
 
 /// For each node, a number that it shares with exactly the nodes of its component, below `successors.len()`.
+/// A component has a higher number than those that it reaches.
 pub fn strong_components(successors: &Lists<u32>, watch: &Watch) -> Result<Vec<u32>> {
     // Visits and components each take up to one number for a node.
     let nodes = index32(2 * successors.len()) / 2;

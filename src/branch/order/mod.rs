@@ -1,10 +1,10 @@
 //! Which variable to branch on. No order changes a count, and none wins everywhere.
 
 mod centre;
-mod heights;
+mod chains;
 
 pub use self::centre::centrality;
-pub use self::heights::heights;
+pub use self::chains::Chains;
 use super::problem::Problem;
 use super::propagate::{Learning, Propagator};
 use super::residual::{Residual, Role};
@@ -62,8 +62,9 @@ impl<'a> Chooser<'a> {
     pub fn learning(&self) -> Learning {
         match self.order {
             _ if !self.problem.tuning.learning => Learning::Off,
-            Order::Forward => Learning::Passive,
+            Order::Forward | Order::Layers => Learning::Passive,
             Order::Vsads => Learning::Active,
+            Order::Choices => Learning::Off,
         }
     }
 
@@ -73,12 +74,14 @@ impl<'a> Chooser<'a> {
         let mut variables: Vec<u32> = (0..problem.constraints.variables as u32).collect();
         if self.order == Order::Forward {
             let roles = &problem.structure.definitions.roles;
-            let height = |variable: usize| problem.heights.get(variable).copied().unwrap_or(0);
+            let height = |variable: usize| problem.chains.heights.get(variable).copied().unwrap_or(0);
             let distances = centre::distances_from_frontier(problem);
             variables.sort_by_key(|&v| {
                 let v = v as usize;
                 (problem.quantifiers[v], !height(v), roles[v] != Role::Guess, distances[v])
             });
+        } else if self.order == Order::Choices {
+            variables.sort_by_key(|&variable| problem.quantifiers[variable as usize]);
         } else {
             let effort = problem.tuning.first_turn << (4 * self.starts).min(20);
             let centre = centre::find(problem, self.starts, effort, self.seed, watch)?;
@@ -150,7 +153,7 @@ impl<'a> Chooser<'a> {
             Order::Forward if self.problem.has_cycles() => {
                 (candidates.find(|&variable| self.is_at_frontier(variable, residual)).unwrap_or(first), 0)
             }
-            Order::Forward => (first, 0),
+            Order::Forward | Order::Choices | Order::Layers => (first, 0),
             Order::Vsads => self.best_by_vsads(candidates, residual, propagator),
         };
         propagator.work += visited / 2 + work;

@@ -1,6 +1,6 @@
 //! Counters propagate through the least and the most that their sums can still be.
 
-use super::{Conflict, Propagator, Reason};
+use super::{Conflict, Learning, Propagator, Reason};
 use crate::program::Literal;
 
 /// A bound on a sum, with the true threshold literal that sets it, if one does.
@@ -82,11 +82,15 @@ impl Propagator<'_> {
                 let reason = self.explain_sum(index, gains, bound.by);
                 return Err(self.fail(None, reason));
             }
-            let mut reason = None;
-            for &(literal, _) in counter.terms.iter().take_while(|term| term.1 > room) {
+            let (mut reason, mut open) = (None, most - least);
+            for &(literal, weight) in counter.terms.iter().take_while(|term| term.1 > room) {
                 if self.is_open(literal.atom()) {
-                    let reason = *reason.get_or_insert_with(|| self.explain_sum(index, gains, bound.by));
+                    let reason = *reason.get_or_insert_with(|| self.reason_by_sum(index, gains, bound.by));
                     self.set(literal.signed(!gains), reason);
+                    open -= weight;
+                    if open <= room {
+                        break;
+                    }
                 }
             }
             if reason.is_some() {
@@ -106,12 +110,21 @@ impl Propagator<'_> {
                 let reason = match by {
                     Some(by) => Reason::Binary(!by),
                     None => *reasons[usize::from(is_reached)]
-                        .get_or_insert_with(|| self.explain_sum(index, is_reached, None)),
+                        .get_or_insert_with(|| self.reason_by_sum(index, is_reached, None)),
                 };
                 self.set(literal.signed(is_reached), reason);
             }
         }
         Ok(())
+    }
+
+    /// Only learning reads the reason of a literal.
+    fn reason_by_sum(&mut self, counter: usize, gains: bool, by: Option<Literal>) -> Reason {
+        if self.learning != Learning::Off {
+            return self.explain_sum(counter, gains, by);
+        }
+        self.work += self.constraints.counters[counter].terms.len() as u64 / 32;
+        Reason::None
     }
 
     /// The terms that are true if `gains`, or else false, and the threshold that the bound is `by`.
@@ -133,7 +146,7 @@ mod tests {
     use proptest::collection::vec;
     use proptest::prelude::*;
 
-    use super::super::{Learning, Occurrences};
+    use super::super::Occurrences;
     use super::*;
     use crate::branch::Tuning;
     use crate::branch::constraints::Constraints;

@@ -6,6 +6,7 @@
 mod calls;
 mod handover;
 mod limits;
+mod solver;
 
 use std::mem::take;
 use std::ops::Range;
@@ -16,7 +17,9 @@ use self::calls::Calls;
 pub use self::calls::Paths;
 pub use self::handover::{Handover, HandsOver};
 use self::limits::NO_LIMIT;
+use self::solver::Solver;
 use super::algebra::{Algebra, Counted, Value};
+use super::backtracking::Backtracking;
 use super::cache::Cache;
 use super::cdcl::Cdcl;
 use super::minimality::unfounded_set;
@@ -24,7 +27,7 @@ use super::order::Chooser;
 use super::problem::{Problem, Quantifier};
 use super::propagate::{self, Conflict, Learning, Propagator};
 use super::residual::{self, Fingerprint, Piece, Residual, Splitter, Summary};
-use super::strategy::Strategy;
+use super::strategy::{Order, Strategy};
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::question::BranchStats;
@@ -51,6 +54,10 @@ pub trait Worker: HandsOver + Send {
     fn is_listing(&self) -> bool;
     /// Holds its caches to this `share` of the bytes that they were given.
     fn shrink_cache(&mut self, share: f64);
+    /// The work that it expects to have left, if it can tell. That is infinite once it has given up.
+    fn outlook(&self) -> Option<f64> {
+        None
+    }
 }
 
 #[derive(Clone)]
@@ -154,11 +161,19 @@ impl<'a, A: Algebra> Search<'a, A> {
         let chooser = Chooser::new(problem, strategy);
         let mut propagator = Propagator::new(constraints, occurrences, chooser.learning(), tuning);
         let (mut residual, mut calls) = (Residual::new(constraints, structure), None);
-        if problem.has_sat_calls && chooser.learning() == Learning::Active {
+        if problem.has_sat_calls && strategy.order != Order::Forward {
             propagator.keep_learnt(tuning.learnt_clauses_of_calls);
             residual = residual.without_blocked();
-            let cdcl = Cdcl::new(constraints.variables, true, tuning);
-            calls = Some(Calls::new(cdcl, paths, strategy.helper as usize));
+            let choices = problem.choices.as_ref().filter(|_| strategy.order == Order::Choices);
+            let solver = match choices {
+                Some(choices) => Solver::Backtracking(Backtracking::new(constraints.variables, choices)),
+                None => Solver::Cdcl(Cdcl::new(constraints.variables, true, tuning)),
+            };
+            calls = Some(Calls::new(
+                solver,
+                paths,
+                2 * strategy.helper as usize + usize::from(choices.is_some()),
+            ));
         }
         Self {
             problem,

@@ -2,6 +2,7 @@
 
 use super::Searches;
 use crate::branch::search::Handover;
+use crate::branch::strategy::Order;
 use crate::error::Result;
 use crate::program::Literal;
 use crate::watch::Watch;
@@ -20,7 +21,8 @@ impl Searches<'_> {
                 }
             }
             let mut state = self.state();
-            let squads = state.squads.iter_mut().zip(&earlier);
+            let squads =
+                state.squads.iter_mut().zip(&earlier).filter(|(squad, _)| squad.order != Order::Layers);
             let leader = squads.max_by(|(a, _), (b, _)| a.spent.total_cmp(&b.spent));
             if let Some((squad, earlier)) = leader
                 && let Some(Some(search)) = squad.idle.first_mut()

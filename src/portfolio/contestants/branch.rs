@@ -8,7 +8,7 @@ use crate::portfolio::schedule::{Bid, Contestant, Ending, Threading, Turn};
 use crate::portfolio::variants::{Variants, too_large};
 use crate::watch::{Phase, Watch};
 
-/// The forward order stays on the first formula, whose variables are the states that it sweeps through. The other
+/// The orders that sweep stay on the first formula, whose variables are the states that they go through. The other
 /// follows the deep passes.
 const FORMULAS: usize = 2;
 
@@ -99,7 +99,7 @@ impl<'a> BranchContestant<'a> {
             .map_err(|bytes| too_large(variants.request.program, bytes))?;
         let (first_turn, entry) = (settings.tuning.branch.first_turn, self.entry(0, watch)?);
         let mut searches = Searches::new(settings.seed, allotment, first_turn, &settings.tuning.turns);
-        searches.enter(entry, entry.problem.orders());
+        searches.enter(entry, &entry.problem.orders());
         (self.entered, self.has_shrunk, self.other_work) = (0, false, self.other_work + self.setup_work());
         Ok(searches)
     }

@@ -94,6 +94,23 @@ proptest! {
     }
 
     #[test]
+    fn projections_of_choices_agree_with_their_models(
+        sizes in vec(3..6u32, 4),
+        exclusions in vec((0..VARIABLES, 0..VARIABLES), 4..30),
+        others in vec(clauses(), 0..4),
+        mask in any::<u32>(),
+        mut settings in mostly_shallow(),
+    ) {
+        let mut atoms = (0..VARIABLES).map(|atom| Atom(atom).positive());
+        let choices = sizes.iter().map(|&size| Vec::from_iter(atoms.by_ref().take(size as usize)));
+        let pairs = exclusions.iter().map(|&(a, b)| vec![Atom(a).negative(), Atom(b).negative()]);
+        let clauses = Vec::from_iter(choices.filter(|choice| !choice.is_empty()).chain(pairs).chain(others.concat()));
+        (settings.tuning.branch.choice_share, settings.tuning.branch.choice_density) = (0.0, 0.0);
+        let program = program(&clauses);
+        prop_assert_eq!(count(&program, Some(mask), settings).0, expected(&program, &models(&clauses), mask));
+    }
+
+    #[test]
     fn cuts_keep_all_optimal_models(
         groups in vec(clauses(), 4..30),
         costs in vec((0..2, literal(), 1..4), 4..20),
@@ -114,6 +131,43 @@ proptest! {
         let program = plain.program();
         let sets = definition::answer_sets(&program);
         prop_assert_eq!(count(&program, Some(mask), settings).0, expected(&program, &sets, mask));
+    }
+}
+
+/// Choices of 63 options fill a word but for one bit, and those of 64 are left to the propagator.
+#[test]
+fn choices_at_the_size_of_a_word_are_projected() {
+    for options in [62, 63, 64, 65] {
+        // Three choices, each above the one before. The first is shown.
+        let mut program = Program::with_atoms(3 * options);
+        let atom = |choice: usize, option: usize| Atom::new(choice * options + option);
+        let mut add =
+            |kind, head: &[Atom], body: &[Literal]| program.add_rule(Rule { kind, head, body, sum: None });
+        for choice in 0..3 {
+            let atoms = Vec::from_iter((0..options).map(|option| atom(choice, option)));
+            add(Head::Choice, &atoms, &[]);
+            add(Head::Disjunction, &[], &Vec::from_iter(atoms.iter().map(|atom| atom.negative())));
+            for (option, other) in
+                (0..options).flat_map(|option| (0..=option).map(move |other| (option, other)))
+            {
+                let rivals =
+                    (other < option).then_some(choice).into_iter().chain((choice < 2).then_some(choice + 1));
+                rivals.for_each(|of| {
+                    add(
+                        Head::Disjunction,
+                        &[],
+                        &[atom(choice, option).positive(), atom(of, other).positive()],
+                    )
+                });
+            }
+        }
+        let settings = Settings { engine: Some(Engine::Branch), ..Settings::default() };
+        let mut request = Request::count(&program, &settings);
+        request.needs.projection = Some((0..options).map(|option| atom(0, option)).collect());
+        assert_eq!(
+            solve(&request, &settings, &Watch::default()).unwrap().answer.tally.count,
+            (options - 2).into()
+        );
     }
 }
 
