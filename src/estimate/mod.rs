@@ -5,7 +5,7 @@
 //! | [`Estimator`] | Gives | By |
 //! |---|---|---|
 //! | [`relaxation`] | A certain upper bound | A table over the constraints that fit a small key |
-//! | [`sampling`] | An estimate and a lower bound | A [`population`] of paths, which [`lookahead`] guides |
+//! | [`sampling`] | An estimate and a lower bound | A [`population`] of paths, which [`lookahead`] guides, or sampled [`tables`] |
 //! | [`darts`] | An estimate and both bounds | The share of random assignments that are solutions |
 //! | [`hashing`] | An estimate and both bounds | Counts under random [`parity`] constraints |
 //!
@@ -29,6 +29,7 @@ mod sampling;
 mod space;
 mod strategy;
 mod support;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod tuning;
@@ -40,4 +41,5 @@ pub(crate) use self::relaxation::Relaxation;
 pub(crate) use self::sampling::{Guides, Sampling};
 pub(crate) use self::space::{Space, Weighted, logarithm, loosest_bound};
 pub(crate) use self::support::guesses;
+pub(crate) use self::tables::Tables;
 pub(crate) use self::tuning::Tuning;

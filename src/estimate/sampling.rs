@@ -1,4 +1,4 @@
-//! Runs of sampled search, under whichever strategy does best.
+//! Runs of sampled search and of sampled tables, under whichever strategy does best.
 //!
 //! The [`Strategy`] that does best gets most of the work, and its runs grow. All runs together give the lower bound:
 //! which run comes next depends only on those before it, and one that is cut short counts as what it had.
@@ -13,10 +13,12 @@ use super::population::{Outcome, Run, Style};
 use super::random::{Random, log_sum};
 use super::route::Route;
 use super::space::Space;
-use super::strategy::{Strategy, pooled};
+use super::strategy::{Strategy, Way, pooled};
+use super::tables::Tables;
 use super::tuning::Tuning;
 use crate::branch::Walker;
 use crate::error::Result;
+use crate::tables::Sampler;
 use crate::watch::{Bounds, Watch};
 
 /// A run is cut short once it has taken so many times the work that it was meant to.
@@ -68,14 +70,22 @@ pub struct Sampling<'a> {
     totals: Vec<f64>,
     parts: Vec<[Vec<f64>; 2]>,
     heaviest: f64,
+    /// That of the strategies that have turned out not to run.
+    lost_work: f64,
 }
 
 impl<'a> Sampling<'a> {
-    pub fn new(space: &'a Space, guides: &'a Guides, tuning: &'a Tuning, random: Random, risk: f64) -> Self {
+    pub fn new(
+        space: &'a Space,
+        (guides, tables): (&'a Guides, Option<&'a Tables<'a>>),
+        tuning: &'a Tuning,
+        random: Random,
+        risk: f64,
+    ) -> Self {
         let [given, reversed, packed, swept] = &guides.routes;
         let plain = |sight| Style { sight, is_tightest_first: false, is_checked: false };
         let [blind, near, far] = [Sight::Blind, Sight::Near, Sight::Far].map(plain);
-        let mut all = vec![
+        let paths = [
             (given, far),
             (given, near),
             (packed, near),
@@ -89,11 +99,17 @@ impl<'a> Sampling<'a> {
             (given, Style { is_checked: true, ..blind }),
             (given, Style { is_checked: true, ..near }),
         ];
+        let plans = tables
+            .into_iter()
+            .flat_map(|tables| (0..Sampler::PLANS).map(move |plan| Way::Tables(tables, plan)));
+        let mut all =
+            Vec::from_iter(paths.into_iter().map(|(route, style)| Way::Paths(route, style)).chain(plans));
         if let Some(only) = tuning.strategy {
             all = vec![all[only % all.len()]];
         } else {
             let may_look = tuning.lookahead && !space.sums.is_empty();
-            all.retain(|&(route, style)| {
+            all.retain(|&way| {
+                let Way::Paths(route, style) = way else { return true };
                 let is_repeated = !std::ptr::eq(route, given) && route.order == given.order;
                 (may_look || style.sight == Sight::Blind)
                     && !(style.is_tightest_first && route.groups.is_empty())
@@ -101,7 +117,7 @@ impl<'a> Sampling<'a> {
             });
         }
         let path_work = 10.0 * (space.indexed.variables() + space.sums.len()) as f64;
-        let strategy = |(route, style)| Strategy::new(route, style, path_work);
+        let strategy = |way| Strategy::new(way, path_work);
         Self {
             space,
             guides,
@@ -116,6 +132,7 @@ impl<'a> Sampling<'a> {
                 if space.observed.len() > MOST_BOUNDED_PARTS { 0 } else { space.observed.len() }
             ],
             heaviest: f64::NEG_INFINITY,
+            lost_work: 0.0,
         }
     }
 
@@ -164,7 +181,8 @@ impl Estimator for Sampling<'_> {
     }
 
     fn offer(&self, _: &Bounds) -> Option<Offer> {
-        (self.tuning.sampling > 0.0).then(|| Offer { step: self.next().1, weight: self.tuning.sampling })
+        (self.tuning.sampling > 0.0 && !self.strategies.is_empty())
+            .then(|| Offer { step: self.next().1, weight: self.tuning.sampling })
     }
 
     fn advance(&mut self, _: f64, _: &Bounds, watch: &Watch) -> Result<()> {
@@ -176,19 +194,34 @@ impl Estimator for Sampling<'_> {
             work = work.max(strategy.path_work);
         }
         let fitting = watch.memory.map_or(usize::MAX, |memory| (memory / PATH_BYTES) as usize);
-        let size = ((work / strategy.path_work) as usize).min(self.tuning.most_paths).min(fitting).max(1);
-        let walker =
-            self.walkers[usize::from(strategy.style.is_checked)].get_or_insert_with(|| self.space.walker());
-        let tracker = Tracker::new(&self.guides.beliefs, strategy.style.sight, &strategy.route.starts);
-        let run = Run::new(
-            self.space,
-            (strategy.route, strategy.style, self.tuning),
-            walker,
-            tracker,
-            &mut self.random,
-            watch,
-        );
-        let outcome = run.estimate(size, (OVERRUN * work.max(self.tuning.first_run)) as u64)?;
+        let least = if let Way::Tables(..) = strategy.way { self.tuning.least_pairs } else { 1 };
+        let size =
+            ((work / strategy.path_work) as usize).max(least).min(self.tuning.most_paths).min(fitting).max(1);
+        work = work.max(least as f64 * strategy.path_work / 10.0);
+        let most_work = (OVERRUN * work.max(self.tuning.first_run)) as u64;
+        let outcome = match strategy.way {
+            Way::Paths(route, style) => {
+                let walker =
+                    self.walkers[usize::from(style.is_checked)].get_or_insert_with(|| self.space.walker());
+                let tracker = Tracker::new(&self.guides.beliefs, style.sight, &route.starts);
+                let run = Run::new(
+                    self.space,
+                    (route, style, self.tuning),
+                    walker,
+                    tracker,
+                    &mut self.random,
+                    watch,
+                );
+                run.estimate(size, most_work)?
+            }
+            Way::Tables(tables, plan) => {
+                let Some(outcome) = tables.run(plan, size, most_work, self.random.word(), watch)? else {
+                    self.lost_work += self.strategies.remove(index).spent;
+                    return Ok(());
+                };
+                outcome
+            }
+        };
         let Outcome { total, depth, is_cut, .. } = outcome;
         tracing::debug!(
             index,
@@ -219,7 +252,7 @@ impl Estimator for Sampling<'_> {
     }
 
     fn spent(&self) -> f64 {
-        self.strategies.iter().map(|strategy| strategy.spent).sum()
+        self.strategies.iter().map(|strategy| strategy.spent).sum::<f64>() + self.lost_work
     }
 
     fn finding(&self) -> Finding {
@@ -227,7 +260,9 @@ impl Estimator for Sampling<'_> {
         let lower = lower_from_runs(&self.totals, risk).max(self.heaviest);
         let guess = self.guess();
         let errors = Vec::from_iter(self.strategies.iter().map(|strategy| (strategy.error(guess), strategy)));
-        let &(least, leader) = errors.iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a strategy");
+        let Some(&(least, leader)) = errors.iter().min_by(|a, b| a.0.total_cmp(&b.0)) else {
+            return Finding::at_most(f64::INFINITY);
+        };
         let good = errors.iter().filter(|pair| pair.0 <= AS_GOOD * least && least.is_finite());
         let good = Vec::from_iter(good.map(|(error, strategy)| (-2.0 * error.ln(), strategy.largest_runs())));
         let mean = |value: &dyn Fn(&Outcome) -> f64| match good.len() {

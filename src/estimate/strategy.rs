@@ -1,4 +1,4 @@
-//! A way to draw paths, and how well its runs have done.
+//! A way to draw runs, and how well its runs have done.
 //!
 //! Every run is unbiased, but a poor one is mostly too low. So the best guess at the truth is the highest that any
 //! strategy's runs are on average, and a strategy is as good as its runs are near that.
@@ -6,6 +6,7 @@
 use super::population::{Outcome, Style};
 use super::random::log_sum;
 use super::route::Route;
+use super::tables::Tables;
 
 /// A strategy is judged by so many of its last runs, and trusted to tell the truth after so many.
 const RECENT: usize = 6;
@@ -19,9 +20,15 @@ const WORK_POWER: f64 = 0.7;
 /// The runs that make an estimate have at least this share of the paths of the largest.
 const POOLED_SHARE: f64 = 0.1;
 
+#[derive(Clone, Copy)]
+pub enum Way<'a> {
+    Paths(&'a Route, Style),
+    /// By the plan of this index. A *path* is then a pair of rows in each join.
+    Tables(&'a Tables<'a>, usize),
+}
+
 pub struct Strategy<'a> {
-    pub route: &'a Route,
-    pub style: Style,
+    pub way: Way<'a>,
     /// The runs that were not cut short, each with its number of paths.
     pub runs: Vec<(usize, Outcome)>,
     pub attempts: i32,
@@ -40,8 +47,9 @@ pub fn pooled(runs: &[&(usize, Outcome)], value: impl Fn(&Outcome) -> f64) -> f6
 }
 
 impl<'a> Strategy<'a> {
-    pub fn new(route: &'a Route, style: Style, path_work: f64) -> Self {
-        Self { route, style, runs: Vec::new(), attempts: 0, path_work, depth: 0.0, spent: 0.0, speed: None }
+    pub fn new(way: Way<'a>, path_work: f64) -> Self {
+        let spent = if let Way::Tables(tables, _) = way { tables.setup } else { 0.0 };
+        Self { way, runs: Vec::new(), attempts: 0, path_work, depth: 0.0, spent, speed: None }
     }
 
     fn recent(&self) -> impl ExactSizeIterator<Item = &Outcome> + Clone {

@@ -11,6 +11,7 @@ use crate::branch::Completion;
 use crate::options::flags::Query;
 use crate::portfolio::{self, Settings};
 use crate::query::task::Task;
+use crate::tables::Sampler;
 use crate::testing::grounded::totals::{Total, totals};
 use crate::watch::{Bounds, Watch};
 use crate::{Estimate, Method, Options, Program};
@@ -132,12 +133,42 @@ fn sampled_search_is_unbiased_under_every_strategy() {
                 ..Tuning::default()
             };
             let guides = Guides::new(space, tuning, watch).unwrap();
-            let mut sampling = Sampling::new(space, &guides, tuning, Random::new(total.seed, 0), 0.01);
+            let mut sampling =
+                Sampling::new(space, (&guides, None), tuning, Random::new(total.seed, 0), 0.01);
             (0..100).for_each(|_| sampling.advance(0.0, &Bounds::at_most(0.0), watch).unwrap());
             ratios.add(&Vec::from_iter(sampling.totals().iter().map(|total| total.exp())), total.truth)
         })
     });
     ratios.assert_unbiased();
+}
+
+#[test]
+fn sampled_tables_are_unbiased_under_every_plan() {
+    let (ratios, scattered) = (Ratios::default(), AtomicU64::new(0));
+    let census = totals(360, 0, |total| {
+        let (watch, settings) = (&Watch::default(), &Settings::default());
+        let task = Task::once(total.program.original(), Query::Count, &total.options, watch).unwrap();
+        let request = &task.request(settings);
+        let Some(tables) = portfolio::tables(request, settings) else { return Ok(()) };
+        let (plan, random) = ((total.seed >> 16) as usize % Sampler::PLANS, &mut Random::new(total.seed, 0));
+        let mut draw = |pairs| {
+            tables.run(plan, pairs, u64::MAX, random.word(), watch).unwrap().map(|run| run.total.exp())
+        };
+        let Some(whole) = draw(1 << 30) else { return Ok(()) };
+        if (whole - total.truth).abs() > 1e-9 * total.truth {
+            return Err(format!("tables that are not cut have {whole} for {}", total.truth));
+        }
+        // Where most runs die out, those that make up for it would not show in so few.
+        let mostly_lives =
+            |&pairs: &u64| whole == 0.0 || (0..8).filter(|_| draw(pairs as usize) > Some(0.0)).count() > 5;
+        let pairs = (2..30).map(|bits| 1 << bits).find(mostly_lives).unwrap_or(1 << 30) as usize;
+        let draws = Vec::from_iter((0..100).filter_map(|_| draw(pairs)));
+        scattered
+            .fetch_add(u64::from(draws.iter().any(|&draw| (draw - whole).abs() > 0.01 * whole)), Relaxed);
+        ratios.add(&draws, total.truth)
+    });
+    ratios.assert_unbiased();
+    assert!(scattered.into_inner() as usize > census.programs / 10, "few tables were cut");
 }
 
 #[test]

@@ -17,6 +17,11 @@ pub struct Tuning {
     pub relaxation: f64,
     /// Whether the worlds of a stratified program with probabilities are drawn.
     pub worlds: bool,
+    /// Whether sampled tables are among the strategies. Their first run waits for so much work for each occurrence of an
+    /// atom, which is what their plans take. A join has at least `least_pairs`, since a node costs as much by itself.
+    pub tables: bool,
+    pub table_setup: f64,
+    pub least_pairs: usize,
     /// The only strategy of sampling, by its index, if there is no choice.
     pub strategy: Option<usize>,
     /// Whether any strategy looks ahead, and the most updates of a message that it may take to prepare that.
@@ -72,6 +77,9 @@ impl Default for Tuning {
             darts: 0.05,
             relaxation: 0.08,
             worlds: true,
+            tables: true,
+            table_setup: 20.0,
+            least_pairs: 32,
             strategy: None,
             lookahead: true,
             belief_updates: 3_000_000,

@@ -5,16 +5,19 @@ use std::sync::{Mutex, PoisonError};
 use super::request::Request;
 use super::schedule::{Bid, Contestant, Ending, Round, Rule, Scheduler, Turn};
 use super::settings::Settings;
+use super::variants::Variants;
 use crate::branch::Problem;
 use crate::error::Result;
 use crate::estimate::random::Random;
 use crate::estimate::{
-    Darts, Estimator, Finding, Guides, Hashing, Relaxation, Sampling, Space, Weighted, combine, guesses,
-    logarithm, loosest_bound,
+    Darts, Estimator, Finding, Guides, Hashing, Relaxation, Sampling, Space, Tables, Weighted, combine,
+    guesses, logarithm, loosest_bound,
 };
 use crate::program::{Atom, Literal};
 use crate::simplify::{self, Formula};
+use crate::tables::Sampler;
 use crate::threads::Threads;
+use crate::values::Precision;
 use crate::watch::{Bounds, Watch};
 
 /// The memory of all estimators, in that of one search of the branch engine.
@@ -169,6 +172,20 @@ pub(crate) fn space(
     Space::new(&formula, guesses, weights.as_deref(), &observed, &settings.tuning.estimate, watch)
 }
 
+/// `None` if the request is none for sampled tables, which give a plain total alone.
+pub(crate) fn tables<'a>(request: &'a Request<'a>, settings: &'a Settings) -> Option<Tables<'a>> {
+    let tuning = &settings.tuning.estimate;
+    let make = move |watch: &Watch| {
+        let weights = Some((request.weights.map_or(&[][..], |weights| weights.0), Precision::Rounded));
+        let request = Request { weights, ..request.clone() };
+        let mut variants = Variants::new(&request, settings, watch)?;
+        let problem = variants.for_tables(0, watch)?;
+        Sampler::new(problem, variants.take(0).question, settings.seed, watch)
+    };
+    let setup = tuning.table_setup * request.program.size() as f64;
+    (tuning.tables && request.needs.projection.is_none()).then(|| Tables::new(setup, make))
+}
+
 /// Bounds the total of a request that has no costs and no negative weights, until it is stopped or the tuning's work
 /// is spent. Gives the count if a request without weights turns out to have few solutions.
 ///
@@ -195,6 +212,7 @@ pub fn estimate(
     };
     board.post(0, Finding::at_most(space.ceiling().min(first.bounds.upper)));
     let guides = &Guides::new(space, tuning, watch)?;
+    let tables = tables(request, settings).filter(|_| goal.observed.is_empty());
     tracing::debug!(
         support = space.support.len(),
         candidates = space.candidates.len(),
@@ -209,7 +227,7 @@ pub fn estimate(
     for lane in 0..goal.lanes {
         estimators.push(Box::new(Sampling::new(
             space,
-            guides,
+            (guides, tables.as_ref()),
             tuning,
             random(2 + lane),
             risk / goal.lanes as f64,

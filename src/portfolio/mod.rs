@@ -29,9 +29,9 @@ mod variants;
 
 pub(crate) use self::beside::{keeping_bounds, with_estimators};
 pub(crate) use self::engines::{Solved, solve};
-#[cfg(test)]
-pub(crate) use self::estimators::space;
 pub(crate) use self::estimators::{Goal, estimate, first_bound};
+#[cfg(test)]
+pub(crate) use self::estimators::{space, tables};
 pub(crate) use self::job::{Job, Load, Means, Pieces};
 pub(crate) use self::networks::Networks;
 pub(crate) use self::profile::{BranchProfile, Profile, profile};

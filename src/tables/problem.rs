@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::column::{Column, Goal};
-use super::join::{Abort, Context, Indexes, Layout, Log, Meter, Shelf};
+use super::join::{Abort, Context, Indexes, Layout, Log, Meter, Shelf, Thinning};
 use super::network::Network;
 use super::plan::{self, Model, Schedule, Tree};
 use super::tuning::Tuning;
@@ -41,6 +41,8 @@ pub struct Attempt<'a> {
     pub progress: Range<f64>,
     pub threads: Option<&'a Threads>,
     pub is_sequential: bool,
+    /// Set if the tables are sampled.
+    pub thinning: Option<&'a Thinning>,
     pub watch: &'a Watch,
 }
 
@@ -54,6 +56,7 @@ impl<'a> Attempt<'a> {
             progress: 0.0..0.0,
             threads: None,
             is_sequential: false,
+            thinning: None,
             watch,
         }
     }
@@ -139,7 +142,7 @@ impl Problem {
         log: &'a Log,
         shelf: &'a Shelf,
     ) -> Result<Context<'a>, Abort> {
-        let Attempt { fixed, node_limit, progress, threads, is_sequential, watch, .. } = attempt;
+        let Attempt { fixed, node_limit, progress, threads, is_sequential, thinning, watch, .. } = attempt;
         let Self { network, tuning, indexes, .. } = self;
         let (schedule, layout) = (&plan.schedule, plan.layout.as_ref().ok_or(Abort::Memory)?);
         // Arrays are not metered, so they get a small share of the memory.
@@ -155,6 +158,7 @@ impl Problem {
             tuning,
             threads,
             is_sequential,
+            thinning,
             indexes,
             kernel: Kernel::detect(tuning.vectors),
             array_bits,

@@ -38,8 +38,21 @@ pub(crate) struct Tuning {
     /// Whether estimates are fitted to trials, and whether plans race even if the estimates are sound.
     pub calibrates: bool,
     pub races: bool,
+    /// Whether partitions take one form once all links to the root, or all terminals, are behind them.
+    pub settles: bool,
+    pub classes: Classing,
     pub sweeps: Sweeping,
     pub stages: Staging,
+}
+
+/// When the smaller operand of a join of partitions is first merged by the classes of the larger.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Classing {
+    /// Finding the class of a row costs a pair or two, so the join must have so many pairs, and so many for each row.
+    pub least_pairs: u64,
+    pub least_partners: u64,
+    /// The join must have so many times the pairs that a sample of its rows promises.
+    pub least_gain: f64,
 }
 
 impl Default for Tuning {
@@ -60,6 +73,8 @@ impl Default for Tuning {
             node_work: 64,
             calibrates: true,
             races: false,
+            settles: true,
+            classes: Classing { least_pairs: 16384, least_partners: 12, least_gain: 1.5 },
             sweeps: Sweeping::default(),
             stages: Staging::default(),
         }
@@ -74,15 +89,18 @@ impl Tuning {
         use proptest::sample::select;
         let families = (select(&[31, 31, 15, 0][..]), select(&[13, 0][..]));
         let vectors = select(&[Vectors::Portable, Vectors::Avx2, Vectors::Avx512][..]);
-        let switches = (select(&[4, 4, 0, 7, 1, 2, 3][..]), families, vectors, any::<[bool; 8]>());
+        let switches = (select(&[4, 4, 0, 7, 1, 2, 3][..]), families, vectors, any::<[bool; 10]>());
         let undirected = select(&[1, 1, 2, 6][..]);
         (switches, undirected, Sweeping::any()).prop_map(
             |((short_clause, (matrix_members, table_members), vectors, forced), undirected, sweeps)| {
                 let mut tuning =
                     Self { short_clause, matrix_members, table_members, vectors, sweeps, ..Self::default() };
                 tuning.partition_words = undirected;
-                let [early, shards, hashing, dominance, forks, planning, calibrates, races] = forced;
-                (tuning.calibrates, tuning.races) = (calibrates, races);
+                let [early, shards, hashing, dominance, forks, planning, calibrates, races, settles, classes] = forced;
+                (tuning.calibrates, tuning.races, tuning.settles) = (calibrates, races, settles);
+                if classes {
+                    tuning.classes = Classing { least_pairs: 0, least_partners: 0, least_gain: 0.0, ..tuning.classes };
+                }
                 if early {
                     tuning.early_pairs = 0;
                 }

@@ -32,6 +32,12 @@ impl Float {
         Self { mantissa, exponent: excess as i64 - shift as i64 }
     }
 
+    /// Takes a normal number above 0.
+    pub fn of_f64(value: f64) -> Self {
+        let bits = value.to_bits();
+        Self { mantissa: u128::from(bits << 11 | 1 << 63) << 64, exponent: (bits >> 52) as i64 - 1023 - 127 }
+    }
+
     pub fn is_above(&self, other: &Self) -> bool {
         let key = |float: &Self| (!float.is_zero()).then_some((float.exponent, float.mantissa));
         key(self) > key(other)

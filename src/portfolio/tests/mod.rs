@@ -2,6 +2,8 @@
 
 mod counting;
 mod graphs;
+mod layers;
+mod partitions;
 mod projections;
 mod queries;
 mod reachability;

@@ -9,6 +9,9 @@ use crate::kernel::Kernel;
 use crate::tables::wire::{Reader, put, put_rows};
 use crate::values::limbs::{add, add_product};
 
+/// About what the processor's cache holds beside the keys.
+const CACHED_LIMBS: usize = 1 << 17;
+
 #[derive(Clone)]
 pub struct Counts {
     limbs: Vec<u64>,
@@ -102,6 +105,15 @@ impl Counts {
         };
         let (stride, long_used, short_used) = (self.stride, long.used(), short.used());
         let limbs = &mut self.limbs[..];
+        if limbs.len() > CACHED_LIMBS {
+            // Loads with nothing between them wait for memory together, where each product would wait alone.
+            let lines =
+                |edge: &Edge| limbs[edge.out as usize * stride..][..stride].rchunks(8).map(|line| line[0]);
+            let last = |edge: &Edge| limbs[edge.out as usize * stride + stride - 1];
+            std::hint::black_box(
+                edges.iter().fold(0, |all, edge| lines(edge).fold(all ^ last(edge), |all, limb| all ^ limb)),
+            );
+        }
         kernel.run(
             #[inline(always)]
             || {
@@ -139,7 +151,15 @@ impl Counts {
     /// Makes room for sums of so many `terms`, the last from `part`. Until [`Self::finish`], `bits` bounds a term.
     pub fn make_room(&mut self, part: &Self, terms: u64) {
         self.bits = self.bits.max(part.bits);
-        let stride = (self.bits + (u64::BITS - terms.leading_zeros()) as usize).div_ceil(64);
+        self.widen((self.bits + (u64::BITS - terms.leading_zeros()) as usize).div_ceil(64));
+    }
+
+    pub fn stride(&self) -> usize {
+        self.stride
+    }
+
+    /// Gives each row at least `stride` limbs.
+    pub fn widen(&mut self, stride: usize) {
         if stride > self.stride {
             let mut limbs = vec![0; self.limbs.len() / self.stride * stride];
             for (wide, narrow) in limbs.chunks_mut(stride).zip(self.limbs.chunks(self.stride)) {

@@ -15,7 +15,7 @@ use self::weights::WeightColumn;
 use super::wire::Reader;
 use crate::kernel::Kernel;
 use crate::question::Question;
-use crate::values::{Amount, Objective, Weighing};
+use crate::values::{Amount, Float, Objective, Weighing};
 
 /// What a run computes.
 #[derive(Clone, Copy)]
@@ -67,6 +67,11 @@ impl Column {
         };
         let weights = goal.weights.map(|weighing| weights::of_leaf(weighing, leaf, edges, rows));
         Self { costs, payload, weights }
+    }
+
+    /// One row, which changes no product.
+    pub fn one(goal: Goal<'_>) -> Self {
+        Self::leaf(goal, Leaf { variables: &[], owned: 0 }, &mut vec![Edge::default()], 1)
     }
 
     /// An empty column for a join that will see at most `pairs` edges, and perhaps `rows` rows.
@@ -164,7 +169,7 @@ impl Column {
         Self { costs, payload, weights: goal.weights.map(|weighing| weights::read(weighing, input, rows)) }
     }
 
-    /// As [`Self::merge`], for the last of so many `parts` that were read. [`Self::finish_gathering`] ends that.
+    /// As [`Self::merge`], for the last of so many `parts` that were read. [`Self::finish_sums`] ends that.
     pub fn gather(&mut self, part: Self, places: &[u32], rows: usize, parts: u64) {
         if let (Payload::Counts(counts), Some(part)) = (&mut self.payload, part.counts()) {
             counts.make_room(part, parts);
@@ -172,7 +177,18 @@ impl Column {
         self.merge(part, places, rows);
     }
 
-    pub fn finish_gathering(&mut self) {
+    /// As [`Self::gather`], for a part whose rows are all new, and come after the `rows` that are here.
+    pub fn gather_new(&mut self, mut part: Self, rows: usize) {
+        if let (Payload::Counts(counts), Payload::Counts(part)) = (&mut self.payload, &mut part.payload) {
+            counts.make_room(part, 0);
+            part.make_room(counts, 0);
+            part.widen(counts.stride());
+        }
+        self.append(part, rows);
+    }
+
+    /// Ends a column of sums that is no join's.
+    pub fn finish_sums(&mut self) {
         if let Payload::Counts(counts) = &mut self.payload {
             counts.finish();
         }
@@ -236,6 +252,13 @@ impl Column {
     pub fn recording(&self) -> Self {
         let payload = Payload::Records { pending: Vec::new(), below: Vec::new(), bytes_below: 0 };
         Self { costs: self.costs.empty(0), payload, weights: None }
+    }
+
+    /// The weights, if they are rounded and not negative. The counts are given up, so that they stay short.
+    pub fn weights_alone(&mut self) -> Option<&mut [Float]> {
+        let weights = weights::rounded(self.weights.as_deref_mut()?)?;
+        self.payload = Payload::Counts(Counts::of_limbs(vec![1; weights.len()], 1, 1));
+        Some(weights)
     }
 
     pub fn weight(&self, row: usize) -> Option<Amount> {

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use super::edge::{Edge, Leaf};
 use crate::program::Atom;
 use crate::tables::wire::{Reader, put};
-use crate::values::{Amount, Scalar, Weighing, Weights, with_weights};
+use crate::values::{Amount, Float, Scalar, Weighing, Weights, with_weights};
 
 /// The weights of one table, in the numbers of the question's [`Weighing`].
 pub trait WeightColumn: Any + Send + Sync {
@@ -33,6 +33,10 @@ pub fn read(weighing: &Weighing, input: &mut Reader<'_>, rows: usize) -> Box<dyn
         (0..rows).map(|_| input.value()).collect()
     }
     with_weights!(weighing, |weights| Box::new(numbers(weights, input, rows)))
+}
+
+pub fn rounded(column: &mut dyn WeightColumn) -> Option<&mut [Float]> {
+    (column as &mut dyn Any).downcast_mut::<Vec<Float>>().map(Vec::as_mut_slice)
 }
 
 fn sums<T: Scalar>(weights: &Weights<T>, leaf: Leaf<'_>, edges: &[Edge], rows: usize) -> Vec<T> {

@@ -4,12 +4,13 @@
 //! their shared variables combine by adding states and multiplying values. This file sets a join up;
 //! [`Worker`]s do the work.
 
+use super::classes::Pairing;
 use super::context::Context;
 use super::early::Checks;
 use super::key::Key;
 use super::liveness::Liveness;
 use super::meter::Abort;
-use super::operands::Join;
+use super::operands::{Join, Rows};
 use super::pairing::Groups;
 use super::scratch::Scratch;
 use super::table::{Pools, Table, charge};
@@ -81,12 +82,39 @@ impl<'a> Context<'a> {
         {
             (groups, pairs) = pair_up(self, &left.table, &right.table, &transition);
         }
+        while let Some(thinning) = self.thinning
+            && thinning.thin(node, [&mut left.table, &mut right.table], pairs, self.meter)?
+        {
+            (groups, pairs) = pair_up(self, &left.table, &right.table, &transition);
+        }
+        let pairing = |update| Pairing {
+            update,
+            left: &left.table,
+            right: &right.table,
+            right_scope: scopes[1],
+            groups: groups.as_ref(),
+            paired: transition.variables | transition.singles & transition.required,
+            pairs,
+        };
+        let merged = transition
+            .partitions
+            .first()
+            .map_or(Ok(None), |update| self.merge_by_classes(pairing(update)))?;
+        let merging_work = merged.as_ref().map_or(0, |merged| merged.work);
+        let groups = merged.as_ref().map(|merged| &merged.groups).or(groups.as_ref());
+        if let Some(merged) = &merged {
+            (pairs, transition.partitions[0].is_forest) = (merged.groups.pairs(self), false);
+        }
         if pairs > self.node_limit {
             return Ok(Joined::Visited { table: None, pairs });
         }
-        let rows = self
-            .pay(pairs + left.table.keys.len() as u64, scratch)
-            .and_then(|()| self.rows(node, [&left, &right], transition, groups.as_ref(), pairs, scratch));
+        let rows = self.pay(merging_work + pairs + left.table.keys.len() as u64, scratch).and_then(|()| {
+            let mut right_rows = Rows { keys: &right.table.keys, column: &right.table.column };
+            if let Some(merged) = &merged {
+                right_rows = Rows { keys: &merged.groups.keys, column: &merged.column };
+            }
+            self.rows(node, [&left, &right], transition, (right_rows, groups), pairs, scratch)
+        });
         let (keys, mut column, pools) = match rows {
             Ok(rows) => rows,
             Err(cause @ (Abort::Paused | Abort::Memory)) => {
@@ -95,6 +123,10 @@ impl<'a> Context<'a> {
             }
             Err(other) => return Err(other),
         };
+        if pairs >= self.tuning.shard_pairs {
+            let (left, right, rows) = (left.table.keys.len(), right.table.keys.len(), keys.len());
+            tracing::debug!(node, left, right, pairs, rows, "join");
+        }
         // The left table's box is used again, with the families that this node leaves as they are.
         let (mut table, Table { column: right_column, pools: right_pools, .. }) = (left.table, *right.table);
         table.pools.extend(right_pools);
@@ -128,7 +160,7 @@ impl<'a> Context<'a> {
         node: usize,
         [left, right]: [&Operand<'a, W>; 2],
         mut transition: Transition<'a, W>,
-        groups: Option<&Groups<W>>,
+        (right_rows, groups): (Rows<'_, W>, Option<&Groups<W>>),
         pairs: u64,
         scratch: &mut Scratch<W>,
     ) -> Result<(Vec<Key<W>>, Column, NewPools), Abort> {
@@ -156,7 +188,8 @@ impl<'a> Context<'a> {
             liveness,
             dead_ends,
             left,
-            right,
+            right: right_rows,
+            right_pools: &right.pools,
             groups,
             pairs,
         };

@@ -11,6 +11,7 @@ use super::log::Log;
 use super::meter::{Abort, Meter};
 use super::scratch::Scratch;
 use super::shelf::{Shelf, lock};
+use super::thinning::Thinning;
 use crate::kernel::Kernel;
 use crate::program::Literal;
 use crate::tables::column::Goal;
@@ -35,6 +36,8 @@ pub struct Context<'a> {
     pub threads: Option<&'a Threads>,
     /// Whether subtrees take turns, for want of memory: two at once hold twice the tables.
     pub is_sequential: bool,
+    /// Set if the tables are sampled, which makes the result an estimate.
+    pub thinning: Option<&'a Thinning>,
     pub indexes: &'a Indexes,
     pub kernel: Kernel,
     /// Keys of up to this many bits index an array.

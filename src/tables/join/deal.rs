@@ -57,11 +57,13 @@ pub fn mix(state: u64, word: u64) -> u64 {
 }
 
 impl<'a> Context<'a> {
+    /// The table `is_apart` if no other task of its stage has any of its keys.
     pub(super) fn deal<const W: usize>(
         &self,
         node: usize,
         table: &Table<'a, W>,
         deal: &Deal,
+        is_apart: bool,
         seed: u64,
     ) -> Result<Dealt, Abort> {
         let (rows, mut lease) = (table.keys.len(), self.meter.lease());
@@ -77,7 +79,7 @@ impl<'a> Context<'a> {
                 let start = bytes.len();
                 self.watch.tick(if rows.len() > 64 { 0 } else { 64 * bounds.len() })?;
                 bytes.extend([0; FRAME_BYTES]);
-                put(&mut bytes, &(rows.len(), table.is_checked, &table.charged));
+                put(&mut bytes, &(rows.len(), table.is_checked, is_apart, &table.charged));
                 bytes.extend(rows.iter().map(|&row| spot(row) as u8));
                 self.write_keys(table, rows, &mut bytes);
                 table.column.write(rows, &mut bytes);

@@ -108,9 +108,7 @@ impl Context<'_> {
         }
         let dropped = keep.contains(&false);
         if dropped {
-            table.column.retain(&keep);
-            let mut marks = keep.iter();
-            table.keys.retain(|_| marks.next() == Some(&true));
+            table.retain(&keep);
         }
         Ok(dropped)
     }

@@ -52,6 +52,8 @@ struct Gathering<'u, const W: usize> {
     families: Vec<(&'u Update, Box<dyn Builder + 'u>)>,
     charged: Charged,
     is_checked: bool,
+    /// Whether no key can come twice so far, so that `rows` needs no index.
+    is_apart: bool,
     /// The pieces so far, each of which adds at most once to a row.
     pieces: u64,
     /// The rows to pass before the portion has its next.
@@ -78,11 +80,12 @@ impl<'a> Context<'a> {
             )
         };
         let mut table = Gathering::<W> {
-            rows: Interner::with_capacity(0),
+            rows: Interner::unindexed(0),
             column: None,
             families: updates.iter().map(builder).collect(),
             charged: Charged::new(),
             is_checked: true,
+            is_apart: true,
             pieces: 0,
             skip: portion.first,
         };
@@ -104,7 +107,7 @@ impl<'a> Context<'a> {
         })?;
         let Gathering { rows, column, families, charged, is_checked, .. } = table;
         let mut column = column.ok_or(Abort::Empty)?;
-        column.finish_gathering();
+        column.finish_sums();
         let pools = families.into_iter().map(|(update, builder)| (update.cycle, builder.finish())).collect();
         let mut table = Table { keys: rows.items, column, pools, charged, is_checked, lease };
         debug_assert!(table.is_valid(self.scope_mask(node)));
@@ -136,7 +139,7 @@ impl<'a> Context<'a> {
         portion: &Portion,
         intake: &mut Intake,
     ) {
-        let (rows, is_checked, charged): (usize, bool, Charged) = piece.value();
+        let (rows, is_checked, is_apart, charged): (usize, bool, bool, Charged) = piece.value();
         let wanted = |&lot: &u8| {
             let lot = u16::from(lot);
             if !portion.lots.contains(&lot) {
@@ -177,10 +180,18 @@ impl<'a> Context<'a> {
             part.retain(&wanted);
         }
         intake.rows += keys.len();
-        let places: Vec<u32> = keys.into_iter().map(|key| table.rows.intern(key)).collect();
+        if !is_apart && std::mem::take(&mut table.is_apart) {
+            table.rows.index_all();
+        }
+        let (before, mut places) = (table.rows.items.len(), Vec::new());
+        match table.is_apart {
+            true => table.rows.items.extend(keys),
+            false => places.extend(keys.into_iter().map(|key| table.rows.intern(key))),
+        }
         (table.charged, table.is_checked, table.pieces) =
             (charged, table.is_checked && is_checked, table.pieces + 1);
         match &mut table.column {
+            Some(column) if table.is_apart => column.gather_new(part, before),
             Some(column) => column.gather(part, &places, table.rows.items.len(), table.pieces),
             // The keys of one piece are distinct, so the first piece's rows are in their places.
             None => table.column = Some(part),

@@ -6,7 +6,7 @@ use std::fmt;
 use smallvec::SmallVec;
 
 use super::key::Place;
-use crate::tables::network::{Form, Kind, Network, Vertex};
+use crate::tables::network::{Effect, Form, Kind, Network, Vertex};
 use crate::tables::plan::{Node, Schedule};
 use crate::tables::tuning::Tuning;
 
@@ -82,6 +82,9 @@ pub struct Cycle {
     pub members: usize,
     /// The words in use for the losses of loop sums.
     pub loss_words: usize,
+    /// The first and the last node with a link to the root, and with a terminal.
+    pub roots: Option<[usize; 2]>,
+    pub terminals: Option<[usize; 2]>,
 }
 
 impl Cycle {
@@ -142,6 +145,7 @@ impl Layout {
         // The size of a partition depends on the slots that its cycle takes anywhere.
         if !network.cycles.is_empty() {
             layout.place_slots(network, schedule)?;
+            layout.find_ends(network, schedule);
         }
         let mut used = Vec::new();
         for node in (0..schedule.nodes.len()).rev() {
@@ -178,6 +182,26 @@ impl Layout {
             (0..schedule.nodes.len()).all(|node| layout.is_disjoint(network, &schedule.bag(network, node)))
         );
         Ok(layout)
+    }
+
+    /// Notes where the links to the root and the terminals of each cycle lie.
+    fn find_ends(&mut self, network: &Network, schedule: &Schedule) {
+        for (node, kind) in schedule.nodes.iter().enumerate() {
+            let Node::Leaf(leaf) = *kind else { continue };
+            for &factor in &network.leaves[leaf as usize] {
+                let (member, is_root) = match network.effects[factor as usize] {
+                    Effect::Link(ends) => match network.members[ends as usize] {
+                        [only] => (only.member, true),
+                        _ => continue,
+                    },
+                    Effect::Require(member) => (member, false),
+                    _ => continue,
+                };
+                let cycle = network.kind(member).cycle().expect("a member has a cycle");
+                let Cycle { roots, terminals, .. } = &mut self.cycles[cycle as usize];
+                (if is_root { roots } else { terminals }).get_or_insert([node; 2])[1] = node;
+            }
+        }
     }
 
     /// Whether the fields of a bag each lie within a word, and no two share a bit. For assertions.

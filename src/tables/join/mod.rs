@@ -3,6 +3,7 @@
 //! that it has to [`deal`].
 
 mod binary;
+mod classes;
 mod context;
 mod deal;
 mod dominance;
@@ -26,6 +27,7 @@ mod shelf;
 mod sweep;
 mod table;
 mod task;
+mod thinning;
 mod transition;
 mod walk;
 mod worker;
@@ -40,3 +42,4 @@ pub use self::meter::{Abort, Meter};
 pub use self::shelf::Shelf;
 pub use self::sweep::Sweeping;
 pub use self::task::{Operand, Task};
+pub use self::thinning::Thinning;

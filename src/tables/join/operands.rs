@@ -2,12 +2,18 @@
 
 use super::context::Context;
 use super::early::Checks;
-use super::key::Place;
+use super::key::{Key, Place};
 use super::liveness::Liveness;
 use super::pairing::Groups;
-use super::table::Table;
+use super::table::{Pools, Table};
 use super::transition::Transition;
-use crate::tables::column::Edge;
+use crate::tables::column::{Column, Edge};
+
+#[derive(Clone, Copy)]
+pub struct Rows<'j, const W: usize> {
+    pub keys: &'j [Key<W>],
+    pub column: &'j Column,
+}
 
 pub struct Join<'j, 'a, const W: usize> {
     pub context: &'j Context<'a>,
@@ -19,7 +25,8 @@ pub struct Join<'j, 'a, const W: usize> {
     pub dead_ends: Vec<Liveness<W>>,
     /// The larger table, and the smaller.
     pub left: &'j Table<'a, W>,
-    pub right: &'j Table<'a, W>,
+    pub right: Rows<'j, W>,
+    pub right_pools: &'j Pools,
     pub groups: Option<&'j Groups<W>>,
     pub pairs: u64,
 }

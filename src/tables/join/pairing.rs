@@ -53,6 +53,11 @@ impl<const W: usize> Groups<W> {
         })
     }
 
+    /// For a right table whose `keys` lie group by group.
+    pub fn in_order(keys: Vec<Key<W>>, starts: Vec<u32>, of_left: Vec<u32>) -> Self {
+        Self { rows: (0..keys.len() as u32).collect(), keys, starts, of_left }
+    }
+
     /// Where the partners of a left row lie in `keys` and `rows`.
     #[inline]
     pub fn partners(&self, left_row: usize) -> Range<usize> {

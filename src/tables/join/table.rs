@@ -28,9 +28,20 @@ pub struct Table<'a, const W: usize> {
     pub lease: Lease<'a>,
 }
 
+pub fn pool_of(pools: &Pools, cycle: u32) -> Option<&dyn Pool> {
+    pools.iter().find(|pool| pool.0 == cycle).map(|pool| &*pool.1)
+}
+
 impl<const W: usize> Table<'_, W> {
     pub fn pool(&self, cycle: u32) -> Option<&dyn Pool> {
-        self.pools.iter().find(|pool| pool.0 == cycle).map(|pool| &*pool.1)
+        pool_of(&self.pools, cycle)
+    }
+
+    /// Keeps the marked rows.
+    pub fn retain(&mut self, keep: &[bool]) {
+        self.column.retain(keep);
+        let mut marks = keep.iter();
+        self.keys.retain(|_| marks.next() == Some(&true));
     }
 
     /// Whether the keys are distinct, and use only the bits of `scope`. For assertions.

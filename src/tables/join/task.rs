@@ -24,6 +24,8 @@ pub struct Task<'a> {
     pub operands: &'a [Operand<'a>],
     pub top: usize,
     pub deal: &'a Deal,
+    /// Whether rows of different lots are sure to differ at the top.
+    pub keeps_apart: bool,
     /// That of the pieces' checksums.
     pub seed: u64,
 }
@@ -70,7 +72,8 @@ impl Context<'_> {
             self.shelf.put(self.schedule.first_below(operand.node)..=operand.node, table);
         }
         let table = self.subtree::<W>(task.top)?.expect("a task skips no join");
-        self.deal(task.top, &table, task.deal, task.seed)
+        let is_apart = task.keeps_apart && portions.iter().all(|portion| portion.step == 1);
+        self.deal(task.top, &table, task.deal, is_apart, task.seed)
     }
 }
 

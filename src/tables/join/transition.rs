@@ -79,7 +79,7 @@ impl<'a> Context<'a> {
                 }
                 Kind::Member { cycle } => {
                     if let Form::Undirected { is_forest, .. } = network.cycles[cycle as usize] {
-                        let partition = transition.partition(self, cycle, is_forest);
+                        let partition = transition.partition(self, node, cycle, is_forest);
                         partition.forgotten |= u64::from(is_forgotten) << partition::lane(place);
                         continue;
                     }
@@ -111,13 +111,26 @@ impl<'a, const W: usize> Transition<'a, W> {
     fn partition(
         &mut self,
         context: &Context<'a>,
+        node: usize,
         number: u32,
         is_forest: bool,
     ) -> &mut partition::Update<'a> {
         let index = self.partitions.iter().position(|update| update.number == number).unwrap_or_else(|| {
             let (cycle, kernel) = (&context.layout.cycles[number as usize], context.kernel);
             self.computed |= context.cycle_mask(number);
-            self.partitions.push(partition::Update { number, cycle, is_forest, forgotten: 0, kernel });
+            let subtree = context.schedule.first_below(node)..=node;
+            let may_settle = context.tuning.settles && cycle.needs().is_some() && !is_forest;
+            let [has_roots, has_terminals] = [&cycle.roots, &cycle.terminals]
+                .map(|leaves| may_settle && leaves.iter().flatten().all(|leaf| subtree.contains(leaf)));
+            self.partitions.push(partition::Update {
+                number,
+                cycle,
+                is_forest,
+                forgotten: 0,
+                has_roots,
+                has_terminals,
+                kernel,
+            });
             self.partitions.len() - 1
         });
         &mut self.partitions[index]

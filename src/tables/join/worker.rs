@@ -12,7 +12,7 @@ use super::meter::{Abort, Lease};
 use super::operands::Join;
 use super::pairing::row_at;
 use super::scratch::{BATCH, CHUNK, Scratch};
-use super::table::Pools;
+use super::table::{Pools, pool_of};
 use super::transition::{CounterUpdate, Transition};
 use crate::kernel::advanced;
 use crate::tables::column::{Column, Edge};
@@ -52,8 +52,8 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
         // Only a trial has a limit on work, and it runs on one thread.
         let limits = super::family::JoinLimits { watch: context.watch, work: context.meter.work_left() };
         let memo = |(transition, liveness): (&'j super::family::Update, &super::liveness::Liveness<W>)| {
-            let [left, right] =
-                [left, right].map(|table| table.pool(transition.cycle).expect("both sides have the cycle"));
+            let [left, right] = [&left.pools, join.right_pools]
+                .map(|pools| pool_of(pools, transition.cycle).expect("both sides have the cycle"));
             Memo::new(transition, left, right, if liveness.varies() { 0 } else { pairs }, limits)
         };
         let is_array = W == 1 && transition.merges && transition.kept.0[0] >> context.array_bits == 0;
@@ -68,7 +68,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
             is_array,
             hits: 0,
             families: transition.families.iter().zip(&join.liveness).map(memo).collect(),
-            column: Column::for_join(&left.column, &right.column, pairs, expected),
+            column: Column::for_join(&left.column, right.column, pairs, expected),
             lease: context.meter.lease(),
             reported: 0,
         };
@@ -104,7 +104,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 mask: transition.variables | transition.singles & key | missing,
                 value: transition.variables & key | missing,
             };
-            let (all, range) = groups.map_or((&right.keys[..], 0..right.keys.len()), |groups| {
+            let (all, range) = groups.map_or((right.keys, 0..right.keys.len()), |groups| {
                 (&groups.keys[..], groups.partners(left))
             });
             let (mut position, end) = (range.start, range.end);
@@ -162,7 +162,7 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
         let len = self.join_partitions(len, scratch);
         self.find_rows(len, scratch);
         let (edges, rows) = (&mut scratch.edges[..len], self.rows.items.len());
-        self.column.add(&left.column, &right.column, edges, rows, context.kernel);
+        self.column.add(&left.column, right.column, edges, rows, context.kernel);
         Ok(())
     }
 

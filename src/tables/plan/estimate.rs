@@ -11,10 +11,12 @@ const NODE_WORK: f64 = 24.0;
 /// What the root and the first few terminals below a node add to its partitions, in members.
 const ROOT_MEMBERS: f32 = 0.9;
 const TERMINAL_MEMBERS: [f32; 4] = [0.0, 0.9, 1.2, 1.4];
+/// Beside the root, a first terminal adds less, since the two can change places.
+const PAIR_REBATE: f32 = 0.55;
 
 /// Beyond so many bits of members, each adds this much more: partitions and orders outgrow every power.
 const MANY_MEMBER_BITS: f32 = 12.0;
-const MEMBER_GROWTH: f32 = 0.35;
+const MEMBER_GROWTH: f32 = 0.45;
 /// Tables of members are seldom cut into shards, so beyond these bits each pair waits for memory.
 const CACHED_BITS: f32 = 15.0;
 
@@ -129,7 +131,8 @@ impl Model {
     #[inline]
     fn members_extra(&self, scope: &[Entry], size: Size) -> f32 {
         let Some(last) = scope.last().map(|entry| &self.states[entry.vertex as usize]) else { return 0.0 };
-        let members = f32::from(size.has_root) * ROOT_MEMBERS + TERMINAL_MEMBERS[usize::from(size.terminals)];
+        let root = ROOT_MEMBERS - if size.terminals == 1 { PAIR_REBATE } else { 0.0 };
+        let members = f32::from(size.has_root) * root + TERMINAL_MEMBERS[usize::from(size.terminals)];
         match usize::from(last.class) {
             MEMBERS => {
                 let inside = scope.iter().rev().take_while(|entry| entry.vertex >= self.first_member).count();

@@ -23,4 +23,5 @@ pub use estimate::Model;
 pub use forecast::{Forecast, Measure};
 pub use planner::{Planner, Source};
 pub use schedule::{Node, Schedule};
+pub use sweep::{input_order, narrowest_sweep};
 pub use tree::Tree;

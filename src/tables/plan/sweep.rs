@@ -13,6 +13,9 @@ const LANDMARKS: usize = 4;
 const FINALISTS: usize = 3;
 const FAR: u32 = u32::MAX;
 
+/// The length of its front, and its order.
+type Sweep = (f64, Vec<Vertex>);
+
 struct Mesh<'a> {
     network: &'a Network,
     leaves: Lists<u32>,
@@ -24,41 +27,18 @@ struct Mesh<'a> {
 /// that are far wider than a known tree of `width`.
 pub fn sweeps(network: &Network, width: usize, watch: &Watch) -> Result<Vec<Vec<Vertex>>> {
     let mesh = Mesh::new(network);
-    let Some(start) = mesh.in_largest_component() else { return Ok(Vec::new()) };
-    let mut distances = vec![mesh.distances(start)];
-    for _ in 0..LANDMARKS {
-        watch.check()?;
-        // The square root favours a vertex that is far from all landmarks over one that is very far from some.
-        let known = &distances[usize::from(distances.len() > 1)..];
-        let remoteness =
-            |vertex: usize| known.iter().map(|distances| (distances[vertex] as f32).sqrt()).sum::<f32>();
-        let reached = (0..mesh.is_hub.len()).filter(|&vertex| known[0][vertex] != FAR);
-        let landmark = reached.max_by(|&a, &b| remoteness(a).total_cmp(&remoteness(b))).unwrap_or(start);
-        distances.push(mesh.distances(landmark));
-    }
     let input_order = mesh.input_order();
-    let mut orders = Vec::new();
-    for (index, from) in distances.iter().enumerate().skip(1) {
-        for to in &distances[index + 1..] {
-            watch.check()?;
-            // Vertices with the same difference of distances form a front, and the sum orders each front.
-            let fronts = from.iter().zip(to).map(|(&from, &to)| {
-                if from == FAR {
-                    (f64::MIN, 0.0)
-                } else {
-                    (f64::from(from) - f64::from(to), f64::from(from + to))
-                }
-            });
-            orders.push(mesh.sorted(&fronts.collect::<Vec<_>>()));
-        }
-    }
     let is_narrow = |front: f64| front < 1.5 * width as f64 + 2.0;
-    let mut orders: Vec<_> =
-        orders.into_iter().map(|order| (mesh.front(&order), order)).filter(|o| is_narrow(o.0)).collect();
-    orders.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let Some(mut orders) = mesh.sweeps(watch)? else { return Ok(Vec::new()) };
+    orders.retain(|order| is_narrow(order.0));
     let input_order = is_narrow(mesh.front(&input_order)).then_some(input_order);
     let finalists = orders.into_iter().take(FINALISTS).map(|order| order.1).chain(input_order);
     Ok(finalists.flat_map(|order| [mesh.meeting_halfway(order.clone()), order]).collect())
+}
+
+/// The sweep with the shortest front, however long that is.
+pub fn narrowest_sweep(network: &Network, watch: &Watch) -> Result<Option<Vec<Vertex>>> {
+    Ok(Mesh::new(network).sweeps(watch)?.into_iter().flatten().next().map(|order| order.1))
 }
 
 /// The order in which the program was written, which often follows its meaning.
@@ -71,6 +51,40 @@ impl<'a> Mesh<'a> {
         let leaves = network.scopes.transpose(network.kinds.len());
         let most = 24 + 8 * leaves.total() / leaves.len().max(1);
         Self { network, is_hub: leaves.iter().map(|of_vertex| of_vertex.len() > most).collect(), leaves }
+    }
+
+    /// The sweeps between each two landmarks, by their ascending [fronts](Self::front). `None` without a vertex.
+    fn sweeps(&self, watch: &Watch) -> Result<Option<Vec<Sweep>>> {
+        let Some(start) = self.in_largest_component() else { return Ok(None) };
+        let mut distances = vec![self.distances(start)];
+        for _ in 0..LANDMARKS {
+            watch.check()?;
+            // The square root favours a vertex that is far from all landmarks over one that is very far from some.
+            let known = &distances[usize::from(distances.len() > 1)..];
+            let remoteness =
+                |vertex: usize| known.iter().map(|distances| (distances[vertex] as f32).sqrt()).sum::<f32>();
+            let reached = (0..self.is_hub.len()).filter(|&vertex| known[0][vertex] != FAR);
+            let landmark = reached.max_by(|&a, &b| remoteness(a).total_cmp(&remoteness(b))).unwrap_or(start);
+            distances.push(self.distances(landmark));
+        }
+        let mut orders = Vec::new();
+        for (index, from) in distances.iter().enumerate().skip(1) {
+            for to in &distances[index + 1..] {
+                watch.check()?;
+                // Vertices with the same difference of distances form a front, and the sum orders each front.
+                let fronts = from.iter().zip(to).map(|(&from, &to)| {
+                    if from == FAR {
+                        (f64::MIN, 0.0)
+                    } else {
+                        (f64::from(from) - f64::from(to), f64::from(from + to))
+                    }
+                });
+                let order = self.sorted(&fronts.collect::<Vec<_>>());
+                orders.push((self.front(&order), order));
+            }
+        }
+        orders.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Ok(Some(orders))
     }
 
     fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> {

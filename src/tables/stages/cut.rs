@@ -202,8 +202,15 @@ impl<'a> Cutter<'a> {
         }
         steps.reverse();
         let work = self.subtree_work(bottom);
-        let mut stage =
-            Stage { top: bottom, inputs: Vec::new(), shards: 1, deal: whole(), work, growth: 1.0 };
+        let mut stage = Stage {
+            top: bottom,
+            inputs: Vec::new(),
+            shards: 1,
+            deal: whole(),
+            keeps_apart: true,
+            work,
+            growth: 1.0,
+        };
         let mut steps = &steps[..];
         while !steps.is_empty() {
             let (next, length) = self.next_stage(steps, scale, &mut stage.deal, pending);
@@ -268,7 +275,9 @@ impl<'a> Cutter<'a> {
             pending.push(Wanted { node: step.side, deal });
         }
         let (top, growth) = (steps[choice.length - 1].join, (peak / self.keys.rows(first.main)).max(1.0));
-        (Stage { top, inputs, shards, deal: whole(), work, growth }, choice.length)
+        let keeps_apart =
+            choice.vertices.iter().all(|&vertex| self.keys.stays(vertex, &steps[..choice.length]));
+        (Stage { top, inputs, shards, deal: whole(), keeps_apart, work, growth }, choice.length)
     }
 }
 

@@ -111,6 +111,18 @@ impl Keys<'_> {
         vertices.iter().copied().filter(|&vertex| !self.network.is_variable(vertex)).collect()
     }
 
+    /// Whether a vertex of the table before these `steps` has the same state in every row that comes of a row. Early
+    /// checks may raise a flag, and any join of its cycle may change a member.
+    pub fn stays(&self, vertex: Vertex, steps: &[Step]) -> bool {
+        match self.network.kind(vertex) {
+            Kind::Variable => {
+                steps.iter().all(|step| step.join < self.schedule.forgotten_at[vertex as usize] as usize)
+            }
+            Kind::Single { .. } | Kind::Counter(_) => self.untouched(vertex, steps) == steps.len(),
+            Kind::Flag | Kind::Member { .. } | Kind::LoopSum { .. } => false,
+        }
+    }
+
     fn is_member(&self, vertex: Vertex) -> bool {
         self.network.kind(vertex).cycle().is_some()
     }

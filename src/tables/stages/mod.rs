@@ -35,6 +35,8 @@ pub struct Stage {
     /// The tasks that it is meant for. A task may take any buckets, but the same ones of each sharded input.
     pub shards: usize,
     deal: Deal,
+    /// Whether the vertices by which its input is dealt reach its top unchanged. No two tasks then give the same key.
+    keeps_apart: bool,
     /// In estimated pairs of rows.
     pub work: f64,
     /// The estimated rows of its largest table, for each row of its sharded inputs.
@@ -88,14 +90,20 @@ impl Staged {
         emit: &mut dyn FnMut(Dealt) -> Result<()>,
         stats: &mut Stats,
     ) -> Result<(), Abort> {
-        let Stage { top, inputs, deal, .. } = &stages[index];
+        let Stage { top, inputs, deal, keeps_apart, .. } = &stages[index];
         assert_eq!(inputs.len(), supplies.len(), "each input has a supply");
         let operands = inputs.iter().zip(supplies).map(|(input, &supply)| Operand {
             node: stages[input.stage].top,
             is_sharded: input.is_sharded,
             supply,
         });
-        let task = Task { operands: &operands.collect::<Vec<_>>(), top: *top, deal, seed: self.seed };
+        let task = Task {
+            operands: &operands.collect::<Vec<_>>(),
+            top: *top,
+            deal,
+            keeps_apart: *keeps_apart,
+            seed: self.seed,
+        };
         let (meter, log, shelf) = (Meter::new(u64::MAX, memory), Log::default(), Shelf::default());
         let goal = Goal::sum(attempt.question);
         self.problem.context(&self.plan, attempt, goal, &meter, &log, &shelf)?.task(&task, emit)?;

@@ -13,11 +13,15 @@ pub fn lane(slot: Place) -> u64 {
 }
 
 /// What a node does to the partitions of one cycle. Sets of lanes are bits.
+#[derive(Clone, Copy)]
 pub struct Update<'a> {
     pub number: u32,
     pub cycle: &'a Cycle,
     pub is_forest: bool,
     pub forgotten: u64,
+    /// Whether the subtree has all links to the root, and all terminals, of a cycle in which only those matter.
+    pub has_roots: bool,
+    pub has_terminals: bool,
     pub kernel: Kernel,
 }
 
@@ -74,6 +78,26 @@ impl Partitions {
 
     pub fn get<const N: usize, const B: u64>(&self, row: usize) -> Blocks<N, B> {
         Blocks { labels: Blocks::<N, B>::toggled(self.labels.as_chunks().0[row]), needs: self.needs[row] }
+    }
+
+    /// Whether any has a member in the root's block.
+    pub fn has_rooted_member(&self, cycle: &Cycle) -> bool {
+        fn any<const N: usize, const B: u64>(all: &Partitions) -> bool {
+            (0..all.needs.len()).any(|row| all.get::<N, B>(row).lowest_member(0) != 0)
+        }
+        with_blocks!(cycle, any(self))
+    }
+
+    /// [`Blocks::drop_root`] for each.
+    pub fn drop_root(&mut self, cycle: &Cycle) {
+        fn each<const N: usize, const B: u64>(all: &mut Partitions) {
+            let rows = all.needs.len();
+            all.each::<N, B, _>(&mut vec![0; rows], &vec![(); rows], |blocks, ()| {
+                blocks.drop_root();
+                false
+            });
+        }
+        with_blocks!(cycle, each(self));
     }
 
     /// Applies `step` to each partition with its input, and notes in `failed` where it gives true.
@@ -187,6 +211,25 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
                     &right.needs,
                     #[inline(always)]
                     |blocks, _| blocks.remove(lane, lane),
+                );
+            }
+            if update.has_roots {
+                left.each::<N, B, _>(
+                    failed,
+                    &right.needs,
+                    #[inline(always)]
+                    |blocks, _| blocks.settle_root(),
+                );
+            }
+            if update.has_terminals {
+                left.each::<N, B, _>(
+                    failed,
+                    &right.needs,
+                    #[inline(always)]
+                    |blocks, _| {
+                        blocks.settle_terminals();
+                        false
+                    },
                 );
             }
         },

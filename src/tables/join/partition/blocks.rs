@@ -96,22 +96,58 @@ impl<const N: usize, const B: u64> Blocks<N, B> {
         (a == b) & (first != second)
     }
 
+    /// The lowest lane with `label` other than the root's own, or 0 if there is none.
+    #[inline(always)]
+    pub fn lowest_member(&self, label: u64) -> u64 {
+        let mut member = 0;
+        for word in 0..N {
+            let lanes = Self::lanes_with(self.labels[word], label) & !u64::from(word == 0);
+            let lowest = Self::SINGLETONS[word] & (lanes & lanes.wrapping_neg()).wrapping_mul(Self::LANE);
+            let number = lowest.wrapping_mul(Self::ONES) >> ((Self::LANES - 1) * B) & Self::LANE;
+            member = if member == 0 { number } else { member };
+        }
+        member
+    }
+
     /// Takes a member out of its block and gives it `label`. Tells whether that ends a block in need.
     #[inline(always)]
     pub fn remove(&mut self, lane: u64, label: u64) -> bool {
         let is_label = self.label(lane) == lane;
         self.set(lane, 0);
-        let mut heir = 0;
-        for word in 0..N {
-            let lanes = Self::lanes_with(self.labels[word], lane);
-            let lowest = Self::SINGLETONS[word] & (lanes & lanes.wrapping_neg()).wrapping_mul(Self::LANE);
-            let number = lowest.wrapping_mul(Self::ONES) >> ((Self::LANES - 1) * B) & Self::LANE;
-            heir = if heir == 0 { number } else { heir };
-        }
+        let heir = self.lowest_member(lane);
         let is_lost = is_label & (heir == 0) & (self.needs >> (lane % 64) & 1 == 1);
         self.relabel(lane, heir);
         self.set(lane, label);
         is_lost
+    }
+
+    /// Makes the root's members a block of their own, which gets the root's bit in `needs`.
+    #[inline(always)]
+    pub fn drop_root(&mut self) {
+        self.relabel(0, self.lowest_member(0));
+        self.set(0, 0);
+    }
+
+    /// For when no link to the root is still to come. Tells whether a block in need is then cut off.
+    ///
+    /// Keeps the count: the root's block and those in need must become one, whichever of them is called the root's.
+    /// So the lowest is. If the root's block has no member, any later need fails, whatever the blocks are.
+    #[inline(always)]
+    pub fn settle_root(&mut self) -> bool {
+        let (rooted, needs) = (self.lowest_member(0), self.needs & !1);
+        let (needy, mut swapped) = (u64::from(needs.trailing_zeros()), *self);
+        swapped.drop_root();
+        swapped.relabel(needy % 64, 0);
+        swapped.needs |= 1 << (rooted % 64);
+        self.take_if(needy < rooted, swapped);
+        self.take_if(rooted == 0, Self { labels: Self::SINGLETONS, needs: 0 });
+        (rooted == 0) & (needs != 0)
+    }
+
+    /// For when no terminal is still to come. Keeps the count: without a block in need, every completion will do.
+    #[inline(always)]
+    pub fn settle_terminals(&mut self) {
+        self.take_if(self.needs & !1 == 0, Self { labels: Self::SINGLETONS, needs: 0 });
     }
 }
 

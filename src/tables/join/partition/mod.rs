@@ -5,7 +5,9 @@ mod batch;
 mod blocks;
 mod cover;
 mod digest;
+mod links;
 
 pub use self::batch::{Batch, Update, lane};
 pub use self::cover::Covers;
 pub use self::digest::digests;
+pub use self::links::{Links, links};
