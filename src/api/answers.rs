@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::query::names::{Name, Names};
 use crate::query::stream::{Found, Stream};
 use crate::query::task::Task;
-use crate::query::{dispatch, solving};
+use crate::query::{dispatch, estimating, solving};
 use crate::watch::Watch;
 
 /// One answer set. It prints as its shown atoms, with spaces between them.
@@ -181,8 +181,9 @@ impl Program {
         }
         let watch = options.watch();
         let task = Task::once(self.original(), Query::Sample, options, &watch)?;
-        let settings = task.program.settings(options, &options.thread_pool(), &watch)?;
-        let (chosen, stats) = task.choose(Some(self.names(&watch)?), &settings, &watch)?;
+        let choose = |settings: &_| task.choose(Some(self.names(&watch)?), settings, &watch);
+        let (chosen, stats) =
+            estimating::with_bounds(&task, options, &options.thread_pool(), &watch, choose)?;
         let stream = chosen.samples(&task, options.seed.unwrap_or(0), &watch)?;
         AnswerSets::new(&task, stream, Stats::of_engine(&stats), Some(number), &watch)
     }

@@ -18,7 +18,7 @@ use crate::infer::weighted;
 use crate::query::distribution::Rows;
 use crate::query::selection::Selection;
 use crate::query::task::Task;
-use crate::query::{dispatch, listing};
+use crate::query::{dispatch, estimating, listing};
 use crate::values;
 use crate::watch::Watch;
 
@@ -103,8 +103,9 @@ impl Program {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Costs, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
-            let (selection, stats) =
-                task.select(None, &task.program.settings(options, threads, watch)?, watch)?;
+            let (selection, stats) = estimating::with_bounds(&task, options, threads, watch, |settings| {
+                task.select(None, settings, watch)
+            })?;
             // A listing cannot beat the pass that is left, and its rows would take as much memory. So clasp may stop,
             // and running out of memory is a result.
             watch.evidence.is_past_listing.store(true, Relaxed);

@@ -102,10 +102,8 @@ impl Program {
         }
         let shared = task.clone();
         let engine = |threads: &_, watch: &Watch| {
-            let settings = task.program.settings(options, threads, watch)?;
             let count = |settings: &_| task.count(settings, watch);
-            let (sum, stats) =
-                estimating::keeping_bounds(&task, options.side_share(), settings, watch, count)?;
+            let (sum, stats) = estimating::with_bounds(&task, options, threads, watch, count)?;
             Ok(Count::of_task(&task, sum, Stats::of_engine(&stats)))
         };
         dispatch::run(options, &watch, engine, move |search| {

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::query::names::{Name, Names};
 use crate::query::sums::Fractions;
 use crate::query::task::Task;
-use crate::query::{dispatch, listing};
+use crate::query::{dispatch, estimating, listing};
 use crate::watch::Watch;
 
 /// The probabilities of [`Marginals`](crate::Marginals) without the counts, whose digits grow with the square
@@ -107,8 +107,9 @@ impl Program {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
-            let (chosen, stats) =
-                task.choose(None, &task.program.settings(options, threads, watch)?, watch)?;
+            let (chosen, stats) = estimating::with_bounds(&task, options, threads, watch, |settings| {
+                task.choose(None, settings, watch)
+            })?;
             Ok((chosen.fractions(&task, watch)?, Stats::of_engine(&stats)))
         };
         let shared = task.clone();

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::query::names::{Name, Names};
 use crate::query::sums::Sums;
 use crate::query::task::Task;
-use crate::query::{dispatch, listing};
+use crate::query::{dispatch, estimating, listing};
 use crate::watch::Watch;
 
 /// The marginals of all shown atoms; under projection, of those that the projection decides.
@@ -129,8 +129,9 @@ impl Program {
         let watch = options.watch();
         let task = Arc::new(Task::once(self.original(), Query::Marginals, options, &watch)?);
         let engine = |threads: &_, watch: &Watch| {
-            let (chosen, stats) =
-                task.choose(None, &task.program.settings(options, threads, watch)?, watch)?;
+            let (chosen, stats) = estimating::with_bounds(&task, options, threads, watch, |settings| {
+                task.choose(None, settings, watch)
+            })?;
             match chosen.sums(&task, watch) {
                 // An error of the engine would leave the query to clasp. This one is its result.
                 Err(error @ Error::MemoryLimit(_)) if chosen.is_beyond_listing(watch) => Ok(Err(error)),

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::estimate::{Finding, combine};
 use crate::options::Options;
 use crate::portfolio::{self, Goal, Settings};
+use crate::threads::Threads;
 use crate::values::{Sum, Tally};
 use crate::watch::Watch;
 
@@ -75,6 +76,17 @@ pub fn estimate(
     let goal = Goal { risk: 1.0 - options.wanted_confidence(), observed: &[], lanes, report: &report };
     let count = portfolio::estimate(&task.request(settings), &goal, None, settings, watch)?;
     Ok(count.map(|count| Sum { tally: Tally { count: count.into(), cost }, weight: None }))
+}
+
+/// [`keeping_bounds`] at the usual share, with the settings for these `threads`.
+pub fn with_bounds<T>(
+    task: &Task,
+    options: &Options,
+    threads: &Threads,
+    watch: &Watch,
+    exact: impl FnOnce(&Settings) -> Result<T>,
+) -> Result<T> {
+    keeping_bounds(task, options.side_share(), task.program.settings(options, threads, watch)?, watch, exact)
 }
 
 /// Runs `exact`, which answers for the answer sets of `task`, and gives a `share` of one core to bounds on their
