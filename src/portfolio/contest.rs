@@ -3,6 +3,7 @@
 //! A circuit or a split needs a steady schedule, so that the seed alone fixes the samples and the slices. For a count
 //! the contestants race, since any winner has the same answer.
 
+use std::f64::consts::LN_2;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::contestants::{Aim, BranchContestant, DeepContestant, TablesContestant};
@@ -79,6 +80,11 @@ impl<'a> Contest<'a> {
             known.work = vec![("tables", tables.spent()), ("branch", branch.spent()), ("deep", deep.spent())];
             let searches = branch.searches.as_ref().filter(|_| request.levels.is_empty());
             known.count_bits = known.count_bits.max(searches.map_or(0, |searches| searches.count_bits()));
+            // The bounds that are kept on the side mostly show this long before a search does.
+            let listable = settings.tuning.portfolio.clasp.listable_bits as f64 * LN_2;
+            let is_past_listing =
+                !known.is_weighted && known.total.is_some_and(|total| total.lower > listable);
+            watch.evidence.is_past_listing.fetch_or(is_past_listing, Relaxed);
         }
         match round? {
             Round::Won(TABLES) => return Ok(Some(Engine::Tables)),

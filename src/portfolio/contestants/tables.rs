@@ -28,6 +28,8 @@ pub struct TablesBids {
     /// much, which suits branching, so the forecast counts `sparse_factor` times.
     pub sparse_density: f64,
     pub sparse_factor: f64,
+    /// A projection first keeps all tables and then makes sets of their rows, which takes about so many times as long.
+    pub projection_factor: f64,
     /// Slices repeat work, by about this factor.
     pub slicing_factor: f64,
     /// The bits of rank that another formula must gain. One that has lost its projection may instead lose
@@ -48,6 +50,7 @@ impl Default for TablesBids {
             first_round_gain: 16.0,
             sparse_density: 0.8,
             sparse_factor: 6.0,
+            projection_factor: 16.0,
             slicing_factor: 2.0,
             change_bits: 1.0,
             projection_bits: 8.0,
@@ -198,7 +201,8 @@ impl Contestant for TablesContestant<'_> {
         let sparse = if solver.density() < bids.sparse_density { bids.sparse_factor } else { 1.0 };
         let sliced = if self.short_of.is_some() { bids.slicing_factor } else { 1.0 };
         let is_unplanned = solver.rounds() == 0 && solver.is_improving();
-        let factor = sparse * sliced / if is_unplanned { bids.first_round_gain } else { 1.0 };
+        let projected = if solver.question.projected.is_some() { bids.projection_factor } else { 1.0 };
+        let factor = sparse * sliced * projected / if is_unplanned { bids.first_round_gain } else { 1.0 };
         let mut whole = if solver.best.plan.layout.is_some() { factor * forecast } else { f64::INFINITY };
         let step = match (self.offered, solver.next(), self.aim) {
             (Some(depth), _, _) => self.first_plan_work(depth),

@@ -17,7 +17,8 @@ use crate::watch::{PAIRS_PER_SECOND, Watch};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Overtime {
-    /// A turn is overdue after this many times what its work should take on one core.
+    /// A turn is overdue after this many times what its work should take on one core. It gets longer by the square
+    /// root of how much more it weighs than whoever would work beside it, who would take half of its threads.
     pub patience: f64,
     /// No overtime starts with a larger step than this. Its set-up would cost an easy program too much memory.
     pub largest_step: f64,
@@ -36,6 +37,7 @@ pub struct Player<'a> {
     bid: Bid,
     /// `None` if it has no turn, or has had it.
     budget: Option<f64>,
+    weight: f64,
     largest_step: f64,
     is_last_chance: bool,
     watch: Watch,
@@ -51,12 +53,13 @@ impl<'a> Player<'a> {
         is_last_chance: bool,
         watch: Watch,
     ) -> Self {
-        let Decision { budget, largest_step, .. } = *decision;
+        let Decision { budget, weight, largest_step, .. } = *decision;
         Self {
             index,
             contestant,
             bid,
             budget,
+            weight,
             largest_step,
             is_last_chance,
             watch,
@@ -129,7 +132,15 @@ impl Stage<'_> {
             _ if player.bid.step > 0.0 => player.bid.step,
             _ => budget.unwrap_or(0.0) + player.bid.savings,
         };
-        let seconds = rigid.clone().map(work).fold(0.0, f64::max) / PAIRS_PER_SECOND;
+        let heaviest = |is_elastic: bool| {
+            let alike = players
+                .iter()
+                .filter(|(_, player)| (player.bid.threading == Threading::Elastic) == is_elastic);
+            alike.map(|(_, player)| player.weight).fold(0.0, f64::max)
+        };
+        let lead =
+            if heaviest(true) > 0.0 { (heaviest(false) / heaviest(true)).max(1.0).sqrt() } else { 1.0 };
+        let seconds = lead * rigid.clone().map(work).fold(0.0, f64::max) / PAIRS_PER_SECOND;
         let wait =
             self.overtime.and_then(|overtime| Duration::try_from_secs_f64(overtime.patience * seconds).ok());
         let heat = &Heat {

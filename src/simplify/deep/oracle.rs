@@ -49,7 +49,8 @@ impl Oracle {
     pub fn blank(variables: usize, budget: &Budget<'_>) -> Self {
         let patience =
             Patience { conflicts: Cell::new(0), decisions: Cell::new(0), watch: budget.watch.clone() };
-        let solver = Solver::new(SolverOpts::default(), patience);
+        // Following reasons to any depth is work that the solver does not count, and takes seconds along a counter.
+        let solver = Solver::new(SolverOpts { ccmin_mode: 1, ..SolverOpts::default() }, patience);
         let mut oracle = Self { solver, words: vec![0; variables], models: 0, buffer: Vec::new() };
         oracle.reserve(variables as u32);
         oracle
