@@ -69,7 +69,8 @@ def test_weights_and_a_distant_time_limit(algorithm):
     assert (found.count, found.weight, found.algorithm) == (7, Fraction(19, 27), algorithm)
 
 
-def test_cubes_are_divided_again():
+def test_cubes_are_divided_again(tuning):
+    tuning.append(("x-tune", "branch.layers.is_on=false"))
     with ThreadPoolExecutor(2) as executor:
         counting = Counting(executor)
         options = {"constants": {"n": 8}, "algorithm": "branch", "slices": 2}
@@ -156,6 +157,21 @@ def test_dask_loses_a_worker_and_repeats_little(grid, tmp_path, monkeypatch):
         while client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
             assert time.monotonic() < deadline, "tasks are left on the cluster"
             time.sleep(0.05)
+
+
+def test_dask_spreads_the_shards_and_outlives_an_interrupt(grid, tmp_path, monkeypatch):
+    def interrupt(share):
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(_executors, "COPY_SECONDS", 0)
+    with dask_client(tmp_path, n_workers=2, threads_per_worker=1) as client:
+        with pytest.raises(KeyboardInterrupt):
+            grid.count(executor=client, algorithm="dp", slices=4, progress=interrupt)
+        with get_task_stream(client) as stream:
+            assert grid.count(executor=client, algorithm="dp", slices=4, time_limit=60) == COUNT
+        workers = [task["worker"] for task in stream.data if task["key"].startswith("run_shard")]
+        assert all(4 * workers.count(worker) > len(workers) for worker in client.nthreads())
 
 
 def test_a_dask_worker_shares_its_memory_and_forgets_its_errors(tmp_path):

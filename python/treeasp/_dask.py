@@ -1,6 +1,8 @@
 """The memory that a query may take on a Dask worker, which is killed if it passes its limit."""
 
+import ctypes
 import functools
+import os
 import sys
 from typing import Any
 
@@ -9,6 +11,20 @@ USABLE = 0.75
 LEAST_BYTES = 8 << 20
 # Beside the tasks of a stage, a worker holds the shards that wait, until Dask spills them to its disk.
 SHARD_SHARE = 0.4
+# The parameters of glibc's `mallopt`.
+TRIM_THRESHOLD, MMAP_THRESHOLD = -1, -3
+# The size from which glibc maps a block at first, and the most that it lets that grow to.
+FIRST_MAPPED, LARGEST_KEPT = 128 << 10, 32 << 20
+
+
+def keep_freed_blocks(*, keeps: bool) -> None:
+    """Dask has glibc give every freed block back at once. Each join would then wait for page
+    faults, so during a count it keeps what it does by default."""
+    trimmed = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not trimmed.isdigit() or sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        return
+    libc.mallopt(MMAP_THRESHOLD, LARGEST_KEPT if keeps else FIRST_MAPPED)
+    libc.mallopt(TRIM_THRESHOLD, 2 * LARGEST_KEPT if keeps else int(trimmed))
 
 
 def memory_of_task() -> int | None:

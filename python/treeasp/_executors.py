@@ -16,8 +16,8 @@ Future: TypeAlias = Any
 
 # For an executor that does not say how many workers it has.
 DEFAULT_SHARDS = 16
-# Two shards for each thread let one travel while the other is worked on.
-SHARDS_PER_THREAD = 2
+# Several shards for each thread even their sizes out, and let one travel while another is worked on.
+SHARDS_PER_THREAD = 4
 # The most buckets that go straight from each task to the next ones. Each piece is a task to Dask.
 MOST_DIRECT = 16
 # Tables get a second copy once they have taken this long, which bounds what a lost worker costs the others.
@@ -106,7 +106,23 @@ class Dask(Plain):
         return self.executor.submit(bytes, job, pure=False)
 
     def submit(self, function: Callable[..., object], firsts: list[Any], *rest: object) -> list[Future]:
-        return list(self.executor.map(function, firsts, *([item] * len(firsts) for item in rest), pure=False))
+        # Left to itself, Dask keeps all shards on the worker that has most of their pieces.
+        threads = self.executor.nthreads() if len(firsts) > 1 else {}
+        seats = [
+            worker
+            for seat in range(max(threads.values(), default=0))
+            for worker in sorted(threads)
+            if seat < threads[worker]
+        ]
+        futures: list[Future] = [None] * len(firsts)
+        step = max(len(seats), 1)
+        for start, seat in zip(range(len(firsts)), seats or [None], strict=False):
+            own = firsts[start::step]
+            place = {"workers": [seat], "allow_other_workers": True} if seat else {}
+            futures[start::step] = self.executor.map(
+                function, own, *([item] * len(own) for item in rest), pure=False, **place
+            )
+        return futures
 
     def buckets(self, tasks: list[Future], count: int) -> list[list[Any]]:
         if count <= MOST_DIRECT or len(tasks) <= MOST_DIRECT:
@@ -156,7 +172,10 @@ class Dask(Plain):
     def end(self, tasks: list[Future], count_id: str) -> None:
         # A cluster that has gone away must not hide why the count has ended.
         with contextlib.suppress(Exception):
-            self.executor.cancel([*tasks, *self._copied, *self._copying, *self._transfers])
+            # Dask forgets the tasks that no one wants. `cancel` fails in its scheduler at a dependent task
+            # that has no future any more, and takes the client's connection with it.
+            for task in [*tasks, *self._copied, *self._copying, *self._transfers]:
+                task.release()
             self.executor.run(_tasks.end, count_id, on_error="ignore")
         self._copied, self._copying, self._transfers = [], [], []
 

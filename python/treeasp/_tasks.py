@@ -38,6 +38,8 @@ def _task(job: bytes, terms: Terms, memory: int | None) -> Iterator[tuple[_nativ
     limits = {"threads": terms.threads, "time_limit": terms.seconds, "memory_limit": terms.memory or memory}
     options = native(limits)
     with _lock:
+        if not _known:
+            _dask.keep_freed_blocks(keeps=True)
         known = _known.pop(terms.count_id, None) or _Known(_native.Job.from_bytes(job))
         _known[terms.count_id] = known
         known.running.add(options)
@@ -71,3 +73,5 @@ def end(count_id: str) -> None:
         known = _known.pop(count_id, None)
         for options in known.running if known else ():
             options.cancel()
+        if known and not _known:
+            _dask.keep_freed_blocks(keeps=False)
