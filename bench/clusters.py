@@ -33,8 +33,7 @@ def _case(name: str, files: str, algorithm: str, **constants: int) -> Case:
 
 CASES = [
     _case("independent.grid-30x30", "independent.lp grid.lp", "dp", h=30, w=30),
-    _case("tour.grid-16x16", "tour.lp grid.lp", "dp", h=16, w=16),
-    _case("connected.grid-12x12", "connected.lp grid.lp", "dp", h=12, w=12),
+    _case("connected.grid-13x13", "connected.lp grid.lp", "dp", h=13, w=13),
     _case("queens.13", "queens.lp", "branch", n=13),
 ]
 

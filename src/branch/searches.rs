@@ -47,6 +47,9 @@ pub struct Turns {
     /// share of that. The price of its work stays within `outlook_prices`.
     pub parity: f64,
     pub outlook_prices: [f64; 2],
+    /// A time box waits for a sweep that expects to take up to so many more boxes. That expectation is mostly ten times
+    /// too high, and cubes would share none of the sweep's states.
+    pub sweep_boxes: f64,
 }
 
 impl Default for Turns {
@@ -61,6 +64,7 @@ impl Default for Turns {
             listing_work: 1e7,
             listing_bits: 3,
             parity: 0.05,
+            sweep_boxes: 128.0,
             outlook_prices: [0.1, 32.0],
         }
     }
