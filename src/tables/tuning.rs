@@ -99,7 +99,7 @@ impl Tuning {
                 let [early, shards, hashing, dominance, forks, planning, calibrates, races, settles, classes] = forced;
                 (tuning.calibrates, tuning.races, tuning.settles) = (calibrates, races, settles);
                 if classes {
-                    tuning.classes = Classing { least_pairs: 0, least_partners: 0, least_gain: 0.0, ..tuning.classes };
+                    tuning.classes = Classing { least_pairs: 0, least_partners: 0, least_gain: 0.0 };
                 }
                 if early {
                     tuning.early_pairs = 0;
