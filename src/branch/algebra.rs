@@ -31,7 +31,7 @@ impl Counted {
     }
 }
 
-pub trait Value: Clone + Send {
+pub trait Value: Clone + Send + Sync {
     fn heap_bytes(&self) -> usize;
 
     /// A lower bound on the bits of the count.

@@ -25,6 +25,8 @@ pub fn cubes(problem: &Problem, wanted: usize, seed: u64, watch: &Watch) -> Resu
     let centrality = centrality(problem, seed, watch)?;
     let mut variables: Vec<Atom> = (0..constraints.first_member as u32).map(Atom).collect();
     variables.retain(|variable| quantifiers[variable.index()] == Quantifier::Count);
+    // A cube with a helper could not be listed.
+    variables.retain(|&variable| problem.choices.as_ref().is_none_or(|table| table.has(variable)));
     variables.sort_by(|a, b| centrality[b.index()].total_cmp(&centrality[a.index()]));
     let (wanted, root) = (wanted.min(MOST_CUBES), propagator.mark());
     let (mut open, mut whole) = (BinaryHeap::from([(usize::MAX, Vec::new())]), Vec::new());

@@ -5,15 +5,16 @@
 //! [`residual`] formula up to date, splits it into components, and looks those up in the [`cache`]. All four
 //! steps cost what the node changed, not what is left.
 //!
-//! A program that goes step by step is also counted from its first step on, in [`layers`].
+//! A program that goes step by step is also counted from its first step on, in [`layers`], and one of many-valued
+//! choices by a plain [`listing`].
 
 mod algebra;
-mod backtracking;
 mod cache;
 mod cdcl;
 mod constraints;
 mod cubes;
 mod layers;
+mod listing;
 mod minimality;
 mod order;
 mod problem;

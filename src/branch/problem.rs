@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use super::backtracking::Choices;
 use super::constraints::Constraints;
 use super::layers::{Layer, MOST_TOTAL};
+use super::listing::Table;
 use super::order::Chains;
 use super::propagate::Occurrences;
 use super::residual::{Candidates, Definitions, Fingerprints, Graph, Structure};
@@ -42,8 +42,8 @@ pub struct Problem {
     pub(super) costs: Vec<u64>,
     /// Whether SAT calls can stand in for the decisions below a projection.
     pub(super) has_sat_calls: bool,
-    /// Set if those calls are worth a try by backtracking.
-    pub(super) choices: Option<Choices>,
+    /// Set if the solutions can be listed as options of choices. A listing has no bounds on costs, and no circuit.
+    pub(super) choices: Option<Table>,
     /// Whether a solution must give values to variables that are not projected onto.
     pub(super) shows_hidden: bool,
     pub(super) tuning: Tuning,
@@ -93,10 +93,8 @@ impl Problem {
             && question.projected.is_none()
             && !needs_checks
             && constraints.counters.iter().all(|counter| counter.total() < MOST_TOTAL);
-        let is_helper =
-            |variable: Atom| chains.heights.get(variable.index()).is_none_or(|&height| height == 0);
-        let choices =
-            has_sat_calls.then(|| Choices::new((&constraints, &occurrences), is_helper, tuning)).flatten();
+        let choices = formula.choices.as_ref().filter(|_| !question.record && question.objective.is_empty());
+        let choices = choices.and_then(|choices| Table::new(choices, question));
         let fingerprints = Fingerprints::new(&constraints, &graph, seed);
         Ok(Self {
             constraints,
@@ -123,7 +121,11 @@ impl Problem {
         let sums = formula.loop_sums.iter().map(|sum| 2 * sum.terms.len());
         let literals =
             formula.clauses.total() + supports.chain(rules).chain(counters).chain(sums).sum::<usize>();
-        [100 * literals + 400 * formula.variables(), 40 * literals + 200 * formula.variables()]
+        let boards = formula.choices.as_ref().map_or(0, Table::bytes);
+        [
+            100 * literals + 400 * formula.variables() + 2 * boards,
+            40 * literals + 200 * formula.variables() + boards,
+        ]
     }
 
     pub fn has_cycles(&self) -> bool {
@@ -142,17 +144,21 @@ impl Problem {
         self.chains.are_long().then_some(Order::Forward)
     }
 
-    /// Those that are worth a try. The forward order needs variables that rules derive from others.
-    pub fn orders(&self) -> Vec<Order> {
+    /// Those that are worth a try within a `cube`. The forward order needs variables that rules derive from others.
+    pub fn orders(&self, cube: &[Literal]) -> Vec<Order> {
         let has_direction = self.has_cycles() || self.chains.heights.iter().any(|&height| height > 1);
         let has_layers = self.layers.is_some();
+        let has_choices = self.choices.as_ref().is_some_and(|table| cube.iter().all(|l| table.has(l.atom())));
         if has_layers && self.tuning.layers.is_forced {
             return vec![Order::Layers, Order::Vsads];
         }
+        if has_choices && self.tuning.listing.is_forced {
+            return vec![Order::Choices];
+        }
         let orders = [
-            (Order::Choices, self.choices.is_some()),
             (Order::Forward, has_direction),
             (Order::Vsads, true),
+            (Order::Choices, has_choices),
             (Order::Layers, has_layers),
         ];
         orders.into_iter().filter(|order| order.1).map(|order| order.0).collect()

@@ -278,7 +278,8 @@ impl<'a> Searches<'a> {
         let squad = &mut state.squads[index];
         squad.charged += price * (done - work as f64);
         squad.count_bits = squad.count_bits.max(bits);
-        (squad.is_listing, squad.outlook) = (squad.is_listing | search.is_listing(), search.outlook());
+        squad.outlook = search.outlook();
+        squad.is_listing = (squad.is_listing || search.is_listing()) && squad.outlook.is_none();
         squad.idle[helper] = Some(search);
         squad.spent += done;
         squad.stats.add(&stats);
@@ -321,10 +322,15 @@ impl<'a> Searches<'a> {
         })
     }
 
-    /// Whether a search has long been listing projections by SAT calls. clasp would do the same with no cache and at
-    /// a higher price for each conflict, and a smaller formula would hardly repay a new start.
+    /// Whether some order has long been listing. clasp would do the same at a higher price for each conflict.
     pub fn is_listing(&self) -> bool {
-        self.state().squads.iter().any(|squad| squad.is_listing && squad.spent >= self.turns.listing_work)
+        self.lists_by(Order::Vsads) || self.lists_by(Order::Choices)
+    }
+
+    /// Whether this `order` has. A smaller formula would then hardly repay a new start of it.
+    pub fn lists_by(&self, order: Order) -> bool {
+        let lists = |squad: &Squad<'_>| squad.is_listing && squad.spent >= self.turns.listing_work;
+        self.state().squads.iter().any(|squad| squad.order == order && lists(squad))
     }
 
     /// The tag of the order that looks best.

@@ -8,7 +8,7 @@ pub enum Order {
     /// Most occurrences and conflicts (VSADS; Sang, Beame and Kautz 2005), with a bonus for nearness to the centre
     /// of a tree decomposition (Korhonen and Järvisalo 2021).
     Vsads,
-    /// Under a projection: the variables as they were written, with SAT calls by [backtracking](super::backtracking).
+    /// No search with a cache, but a [listing](super::listing) of the options of choices.
     Choices,
     /// No search from the top, but a sweep through the [layers](super::layers) of the formula.
     Layers,

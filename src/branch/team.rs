@@ -1,10 +1,11 @@
 //! Sets up searches that share one cache, with the cheapest values that serve the question.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::algebra::{Algebra, Counting, Optimizing, Recording, Weighing, stand_ins};
 use super::cache::{Cache, Shared};
 use super::layers::Sweep;
+use super::listing::{Lister, Listing};
 use super::problem::Problem;
 use super::search::{Paths, Search, Worker};
 use super::strategy::{Order, Strategy};
@@ -24,10 +25,9 @@ pub fn team<'a>(
     (orders, helpers): (&[Order], usize),
     bytes: usize,
 ) -> Team<'a> {
-    let sweeps = orders.contains(&Order::Layers);
-    let searches = (orders.len() - usize::from(sweeps)) * helpers;
     let Question { objective, observed, .. } = question;
-    let (team, variables) = (Terms { problem, question, cube, searches, sweeps, bytes }, observed.len());
+    let (team, variables) =
+        (Terms { problem, question, cube, orders: orders.to_vec(), helpers, bytes }, observed.len());
     match &question.weights {
         _ if question.record => {
             team.with(Optimizing { objective, variables, inner: Recording::new(observed) })
@@ -48,8 +48,8 @@ struct Terms<'a> {
     problem: &'a Problem,
     question: &'a Question,
     cube: &'a [Literal],
-    searches: usize,
-    sweeps: bool,
+    orders: Vec<Order>,
+    helpers: usize,
     bytes: usize,
 }
 
@@ -57,13 +57,20 @@ impl<'a> Terms<'a> {
     fn with<A: Algebra + 'a>(self, algebra: A) -> Team<'a> {
         let bytes =
             (self.bytes / if self.question.record { 3 } else { 1 }).min(self.problem.tuning.cache_bytes);
-        let sweep_bytes = if self.sweeps { bytes / 3 } else { 0 };
+        let sweep_bytes = if self.orders.contains(&Order::Layers) { bytes / 3 } else { 0 };
         let bytes = bytes - sweep_bytes;
         let (algebra, shared) = (Arc::new(algebra), Arc::new(Shared::new(bytes / 2)));
-        let (stand_ins, search_bytes) =
-            (Arc::new(stand_ins(self.problem, self.question)), bytes / 2 / self.searches);
+        let searching = self.orders.iter().filter(|order| matches!(order, Order::Forward | Order::Vsads));
+        let search_bytes = bytes / 2 / (searching.count() * self.helpers).max(1);
+        let stand_ins = Arc::new(stand_ins(self.problem, self.question));
+        let listing = OnceLock::new();
         let paths = Arc::new(Paths::default());
         Arc::new(move |strategy| {
+            if let (Order::Choices, Some(table)) = (strategy.order, &self.problem.choices) {
+                let new =
+                    || Listing::new(table, &self.problem.tuning, self.cube, algebra.clone(), self.helpers);
+                return Box::new(Lister::new(listing.get_or_init(|| Arc::new(new())).clone()));
+            }
             if strategy.order == Order::Layers {
                 return Box::new(Sweep::new(
                     self.problem,

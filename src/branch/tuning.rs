@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::kernel::Vectors;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tuning {
     /// Whether definitions that nothing reads are dropped.
@@ -25,10 +27,6 @@ pub struct Tuning {
     /// A SAT call also comes before a decision on a projected variable, while the calls that met no conflict have
     /// taken less than this share of the work.
     pub probe_share: f64,
-    /// One more order makes its calls by backtracking, if this share of the variables lies in choices, and if an option
-    /// narrows `choice_density` of those on average.
-    pub choice_share: f64,
-    pub choice_density: f64,
     /// The conflicts of a SAT call before its first restart.
     pub restart_conflicts: u64,
     /// A conflict of a SAT call counts so many times as much as the one before.
@@ -47,6 +45,16 @@ pub struct Tuning {
     /// The work of the first turn of each order, and before the first restart.
     pub first_turn: u64,
     pub layers: Layering,
+    pub listing: ListingTuning,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ListingTuning {
+    /// Whether choices are listed and not searched, however many solutions they have.
+    pub is_forced: bool,
+    /// A listing that expects more work is hopeless. That is some hours, and the expectation is mostly too high.
+    pub most_work: f64,
+    pub(crate) vectors: Vectors,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -74,8 +82,6 @@ impl Default for Tuning {
             glue_updates: true,
             sat_calls: true,
             probe_share: 0.1,
-            choice_share: 0.7,
-            choice_density: 0.25,
             restart_conflicts: 1000,
             activity_growth: 1.03,
             listing_models: 16,
@@ -85,6 +91,7 @@ impl Default for Tuning {
             cache_bytes: usize::MAX,
             first_turn: 500_000,
             layers: Layering { is_on: true, is_forced: false, most_guesses: 4, most_states: 1 << 23 },
+            listing: ListingTuning { is_forced: false, most_work: 1e12, vectors: Vectors::Avx2 },
         }
     }
 }
@@ -102,7 +109,7 @@ impl Tuning {
             select(&[0.0, 0.1, 1e9][..]),
             select(&[0, 4, 400, 400][..]),
             select(&[0, 16][..]),
-            select(&[0.0, 0.0, 0.7][..]),
+            (prop::bool::weighted(0.4), select(&[Vectors::Portable, Vectors::Avx2][..])),
         );
         let layers = (
             prop::bool::weighted(0.85),
@@ -120,7 +127,7 @@ impl Tuning {
             |(
                 switches,
                 learning,
-                (probe_share, blocked_pairs, listing_models, choice_share),
+                (probe_share, blocked_pairs, listing_models, (is_forced, vectors)),
                 cache_bytes,
                 first_turn,
                 layers,
@@ -148,8 +155,7 @@ impl Tuning {
                     glue_updates,
                     sat_calls,
                     probe_share,
-                    choice_share,
-                    choice_density: choice_share / 3.0,
+                    listing: ListingTuning { is_forced, vectors, ..Self::default().listing },
                     restart_conflicts,
                     listing_models,
                     dead_ends,

@@ -213,7 +213,7 @@ impl Job {
             ..tuning.turns.clone()
         };
         let mut searches = Searches::new(*seed, allotment, tuning.branch.first_turn, &turns);
-        searches.enter(Entry { problem, question, cube, tag: 0 }, &problem.orders());
+        searches.enter(Entry { problem, question, cube, tag: 0 }, &problem.orders(cube));
         let left = searches.run_boxed(work, spare, threads, watch)?;
         let sum = left.counted.subtotal.into_sum(question.weights.as_ref());
         Ok(Boxed { sum, cubes: left.cubes, work: searches.spent() })

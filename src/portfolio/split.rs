@@ -116,7 +116,8 @@ impl Split {
                     Searches::new(*seed, allotment, self.tuning.branch.first_turn, &self.tuning.turns);
                 let mut subtotal = Subtotal::default();
                 if let Some(cube) = cubes.get(share as usize) {
-                    searches.enter(Entry { problem: &problem, question, cube, tag: 0 }, &problem.orders());
+                    searches
+                        .enter(Entry { problem: &problem, question, cube, tag: 0 }, &problem.orders(cube));
                     subtotal =
                         searches.run(threads, &|_| true, watch)?.expect("nothing stops it").counted.subtotal;
                 }

@@ -42,6 +42,13 @@ pub fn compact(formula: &mut Formula) {
         projection.sort_unstable();
         projection.dedup();
     }
+    for variable in
+        formula.choices.iter_mut().flat_map(|all| &mut all.choices).flat_map(|one| &mut one.variables)
+    {
+        let name = names[variable.index()];
+        assert!(name.is_positive() && name.atom().index() < open, "the variables of choices stay open");
+        *variable = name.atom();
+    }
     formula.projection.take_if(|projection| projection.len() == open);
     formula.rename_constraints(|literal| renamed(&names, literal));
 }

@@ -9,6 +9,7 @@ use std::mem::take;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::choices::Choices;
 use super::graphs::Graphs;
 use super::reconstruction::Reconstruction;
 use crate::lists::Lists;
@@ -104,6 +105,9 @@ pub struct Formula {
     /// Some of the constraints above once more, as graphs. The last pass finds them, and refers to clauses and
     /// counters by their places.
     pub graphs: Graphs,
+    /// The whole formula once more, with the same projections, if it is small and has that shape. The variables that
+    /// are in no choice are helpers, which the others decide.
+    pub choices: Option<Choices>,
 }
 
 impl Formula {

@@ -4,6 +4,7 @@
 //! as a [`Formula`]. From there on an atom's truth and its support are separate constraints, so fixing an atom
 //! or merging it with another cannot lose the need for support. [`pipeline`] has the order of the passes.
 
+pub(crate) mod choices;
 mod cliques;
 mod compact;
 mod completion;

@@ -9,7 +9,7 @@ use super::needs::{Needs, Roles};
 use super::rules::{self, Recursion, Rules};
 use super::tuning::{LoopPasses, Tuning};
 use super::{
-    cliques, compact, completion, conditions, equivalence, factor, gates, loops, propagate, rewrite,
+    choices, cliques, compact, completion, conditions, equivalence, factor, gates, loops, propagate, rewrite,
     saturation,
 };
 use crate::error::Result;
@@ -250,6 +250,8 @@ impl Pipeline<'_> {
             (self.inspect)("conditions", Stage::Formula(&formula));
             self.rewrite(&mut formula)?;
         }
+        // Before factoring, whose helpers would hide which options exclude each other.
+        let choices = tuning.choices.then(|| choices::find(&formula, self.needs)).flatten();
         if let Some(least) = tuning.least_clique {
             cliques::replace(&mut formula, least, watch)?;
             self.passed("cliques", &formula);
@@ -265,6 +267,7 @@ impl Pipeline<'_> {
                 break;
             }
         }
+        formula.choices = choices;
         compact::compact(&mut formula);
         self.passed("compact", &formula);
         formula.graphs = Graphs::new(&formula, &self.needs.observed(&formula), &tuning.loops, watch)?;

@@ -23,6 +23,8 @@ pub struct Tuning {
     pub projection: bool,
     /// Merges the guesses of a saturation.
     pub saturation: bool,
+    /// Reads a small formula as many-valued choices, for the engine that lists them.
+    pub choices: bool,
     /// The fewest literals that exclude each other in pairs and become one counter.
     pub least_clique: Option<usize>,
     /// The fewest literals whose tuples become one counter.
@@ -47,6 +49,7 @@ impl Default for Tuning {
             guesses: true,
             projection: true,
             saturation: true,
+            choices: true,
             least_clique: Some(6),
             least_tuples: Some(6),
             least_product: Some(5),
@@ -98,7 +101,7 @@ impl Tuning {
         (lengths, sizes, switches, LoopPasses::any(), DeepPasses::any()).prop_map(
             |((short_clause, short_rule), sizes, switches, loops, deep)| {
                 let [least_clique, least_tuples, least_product, least_gain, short_condition] = sizes;
-                let [basics, relevance, gates, guesses, projection, saturation] = switches;
+                let [basics, relevance, gates, guesses, projection, saturation, choices] = switches;
                 Self {
                     basics,
                     short_clause,
@@ -109,6 +112,7 @@ impl Tuning {
                     guesses,
                     projection,
                     saturation,
+                    choices,
                     least_clique,
                     least_tuples,
                     least_product,

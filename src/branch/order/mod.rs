@@ -62,9 +62,8 @@ impl<'a> Chooser<'a> {
     pub fn learning(&self) -> Learning {
         match self.order {
             _ if !self.problem.tuning.learning => Learning::Off,
-            Order::Forward | Order::Layers => Learning::Passive,
+            Order::Forward | Order::Choices | Order::Layers => Learning::Passive,
             Order::Vsads => Learning::Active,
-            Order::Choices => Learning::Off,
         }
     }
 
@@ -80,8 +79,6 @@ impl<'a> Chooser<'a> {
                 let v = v as usize;
                 (problem.quantifiers[v], !height(v), roles[v] != Role::Guess, distances[v])
             });
-        } else if self.order == Order::Choices {
-            variables.sort_by_key(|&variable| problem.quantifiers[variable as usize]);
         } else {
             let effort = problem.tuning.first_turn << (4 * self.starts).min(20);
             let centre = centre::find(problem, self.starts, effort, self.seed, watch)?;

@@ -6,10 +6,9 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::solver::Solver;
 use super::{Component, Search, Step};
 use crate::branch::algebra::Algebra;
-use crate::branch::cdcl::Verdict;
+use crate::branch::cdcl::{Cdcl, Verdict};
 use crate::branch::problem::Quantifier;
 use crate::branch::residual::Fingerprint;
 use crate::program::{Atom, Literal};
@@ -48,7 +47,7 @@ impl Paths {
 }
 
 pub struct Calls<'a> {
-    solver: Solver<'a>,
+    cdcl: Cdcl<'a>,
     /// The work at which the last call began.
     began: u64,
     /// The work of the calls that met a conflict, and of the probes that met none.
@@ -61,13 +60,13 @@ pub struct Calls<'a> {
 }
 
 impl<'a> Calls<'a> {
-    pub fn new(solver: Solver<'a>, paths: Arc<Paths>, helper: usize) -> Self {
-        Self { solver, began: 0, hard_work: 0, idle_work: 0, hard_models: 0, paths, helper }
+    pub fn new(cdcl: Cdcl<'a>, paths: Arc<Paths>, helper: usize) -> Self {
+        Self { cdcl, began: 0, hard_work: 0, idle_work: 0, hard_models: 0, paths, helper }
     }
 
     /// Whether the model has these `literals`. If it solves a component, it then solves all that they leave of it.
     pub fn agree(&self, literals: &[Literal]) -> bool {
-        literals.iter().all(|&literal| self.solver.literal(literal.atom()) == literal)
+        literals.iter().all(|&literal| self.cdcl.literal(literal.atom()) == literal)
     }
 }
 
@@ -105,7 +104,7 @@ impl<A: Algebra> Search<'_, A> {
         }
         calls.began = self.propagator.work;
         let candidates = &self.variables[component.range()];
-        calls.solver.begin(candidates, component.summary.size as usize, &mut self.propagator);
+        calls.cdcl.begin(candidates, component.summary.size as usize, &mut self.propagator);
         Step::Call(component)
     }
 
@@ -117,13 +116,13 @@ impl<A: Algebra> Search<'_, A> {
     pub(super) fn call(&mut self, component: Component, end: u64) -> Step<A::Value> {
         let is_hidden = self.is_hidden(&component);
         let calls = self.calls.as_mut().expect("a call has begun");
-        let verdict = calls.solver.resume(&mut self.propagator, end, self.learnt_bytes);
+        let verdict = calls.cdcl.resume(&mut self.propagator, end, self.learnt_bytes);
         if verdict == Verdict::Paused {
             return Step::Call(component);
         }
         let work = self.propagator.work - calls.began;
-        self.stats.conflicts += calls.solver.conflicts();
-        if calls.solver.conflicts() > 0 {
+        self.stats.conflicts += calls.cdcl.conflicts;
+        if calls.cdcl.conflicts > 0 {
             calls.hard_work += work;
             calls.hard_models += u64::from(verdict == Verdict::Satisfiable);
         } else if !is_hidden {
@@ -149,12 +148,12 @@ impl<A: Algebra> Search<'_, A> {
                 let variables = self.variables[component.range()].iter().map(|&variable| Atom(variable));
                 let open =
                     variables.filter(|&v| self.propagator.is_open(v)).take(component.summary.size as usize);
-                let literals: Vec<Literal> = open.map(|variable| calls.solver.literal(variable)).collect();
+                let literals: Vec<Literal> = open.map(|variable| calls.cdcl.literal(variable)).collect();
                 value = self.algebra.extend(value, [&literals, &[]], &[]);
             }
             return self.ascend(component.summary.key, Some(value));
         };
-        let decision = if component.is_witnessed { calls.solver.literal(chosen.atom()) } else { chosen };
+        let decision = if component.is_witnessed { calls.cdcl.literal(chosen.atom()) } else { chosen };
         if self.frames.len() <= MOST_TOLD && 4 * calls.hard_work >= self.listed_work() {
             let fork = Fork { depth: self.frames.len(), key: component.summary.key, decision };
             calls.paths.tell(calls.helper, fork);

@@ -6,7 +6,6 @@
 mod calls;
 mod handover;
 mod limits;
-mod solver;
 
 use std::mem::take;
 use std::ops::Range;
@@ -17,9 +16,7 @@ use self::calls::Calls;
 pub use self::calls::Paths;
 pub use self::handover::{Handover, HandsOver};
 use self::limits::NO_LIMIT;
-use self::solver::Solver;
 use super::algebra::{Algebra, Counted, Value};
-use super::backtracking::Backtracking;
 use super::cache::Cache;
 use super::cdcl::Cdcl;
 use super::minimality::unfounded_set;
@@ -27,7 +24,7 @@ use super::order::Chooser;
 use super::problem::{Problem, Quantifier};
 use super::propagate::{self, Conflict, Learning, Propagator};
 use super::residual::{self, Fingerprint, Piece, Residual, Splitter, Summary};
-use super::strategy::{Order, Strategy};
+use super::strategy::Strategy;
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::question::BranchStats;
@@ -50,7 +47,7 @@ pub trait Worker: HandsOver + Send {
     fn progress(&self) -> f64;
     /// The bits of a lower bound on the number of solutions.
     fn count_bits(&self) -> usize;
-    /// Whether it lists projections, one hard SAT call after the other.
+    /// Whether it finds solutions or projections one by one, so that their number shows its true pace.
     fn is_listing(&self) -> bool;
     /// Holds its caches to this `share` of the bytes that they were given.
     fn shrink_cache(&mut self, share: f64);
@@ -161,19 +158,11 @@ impl<'a, A: Algebra> Search<'a, A> {
         let chooser = Chooser::new(problem, strategy);
         let mut propagator = Propagator::new(constraints, occurrences, chooser.learning(), tuning);
         let (mut residual, mut calls) = (Residual::new(constraints, structure), None);
-        if problem.has_sat_calls && strategy.order != Order::Forward {
+        if problem.has_sat_calls && chooser.learning() == Learning::Active {
             propagator.keep_learnt(tuning.learnt_clauses_of_calls);
             residual = residual.without_blocked();
-            let choices = problem.choices.as_ref().filter(|_| strategy.order == Order::Choices);
-            let solver = match choices {
-                Some(choices) => Solver::Backtracking(Backtracking::new(constraints.variables, choices)),
-                None => Solver::Cdcl(Cdcl::new(constraints.variables, true, tuning)),
-            };
-            calls = Some(Calls::new(
-                solver,
-                paths,
-                2 * strategy.helper as usize + usize::from(choices.is_some()),
-            ));
+            let cdcl = Cdcl::new(constraints.variables, true, tuning);
+            calls = Some(Calls::new(cdcl, paths, strategy.helper as usize));
         }
         Self {
             problem,

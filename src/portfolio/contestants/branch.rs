@@ -99,7 +99,7 @@ impl<'a> BranchContestant<'a> {
             .map_err(|bytes| too_large(variants.request.program, bytes))?;
         let (first_turn, entry) = (settings.tuning.branch.first_turn, self.entry(0, watch)?);
         let mut searches = Searches::new(settings.seed, allotment, first_turn, &settings.tuning.turns);
-        searches.enter(entry, &entry.problem.orders());
+        searches.enter(entry, &entry.problem.orders(&[]));
         (self.entered, self.has_shrunk, self.other_work) = (0, false, self.other_work + self.setup_work());
         Ok(searches)
     }
@@ -111,7 +111,7 @@ impl<'a> BranchContestant<'a> {
         turn: &Turn<'_>,
         watch: &Watch,
     ) -> Result<()> {
-        if self.entered != self.offered && !searches.is_listing() {
+        if self.entered != self.offered && !searches.lists_by(Order::Vsads) {
             searches.enter(self.entry(self.offered, watch)?, &[Order::Vsads]);
             self.entered = self.offered;
         }

@@ -3,6 +3,7 @@
 mod counting;
 mod graphs;
 mod layers;
+mod listing;
 mod partitions;
 mod projections;
 mod queries;

@@ -94,23 +94,6 @@ proptest! {
     }
 
     #[test]
-    fn projections_of_choices_agree_with_their_models(
-        sizes in vec(3..6u32, 4),
-        exclusions in vec((0..VARIABLES, 0..VARIABLES), 4..30),
-        others in vec(clauses(), 0..4),
-        mask in any::<u32>(),
-        mut settings in mostly_shallow(),
-    ) {
-        let mut atoms = (0..VARIABLES).map(|atom| Atom(atom).positive());
-        let choices = sizes.iter().map(|&size| Vec::from_iter(atoms.by_ref().take(size as usize)));
-        let pairs = exclusions.iter().map(|&(a, b)| vec![Atom(a).negative(), Atom(b).negative()]);
-        let clauses = Vec::from_iter(choices.filter(|choice| !choice.is_empty()).chain(pairs).chain(others.concat()));
-        (settings.tuning.branch.choice_share, settings.tuning.branch.choice_density) = (0.0, 0.0);
-        let program = program(&clauses);
-        prop_assert_eq!(count(&program, Some(mask), settings).0, expected(&program, &models(&clauses), mask));
-    }
-
-    #[test]
     fn cuts_keep_all_optimal_models(
         groups in vec(clauses(), 4..30),
         costs in vec((0..2, literal(), 1..4), 4..20),
@@ -134,7 +117,7 @@ proptest! {
     }
 }
 
-/// Choices of 63 options fill a word but for one bit, and those of 64 are left to the propagator.
+/// Choices of 63 options fill a word but for one bit, and those of 64 are left to the search.
 #[test]
 fn choices_at_the_size_of_a_word_are_projected() {
     for options in [62, 63, 64, 65] {
@@ -161,7 +144,8 @@ fn choices_at_the_size_of_a_word_are_projected() {
                 });
             }
         }
-        let settings = Settings { engine: Some(Engine::Branch), ..Settings::default() };
+        let mut settings = Settings { engine: Some(Engine::Branch), ..Settings::default() };
+        settings.tuning.branch.listing.is_forced = true;
         let mut request = Request::count(&program, &settings);
         request.needs.projection = Some((0..options).map(|option| atom(0, option)).collect());
         assert_eq!(
@@ -178,7 +162,9 @@ fn each_technique_spares_decisions() {
     let formulas = vec(vec(clauses(), 16), 40).new_tree(&mut runner).unwrap().current();
     let decisions = |switch: &str, mask: Option<u32>| -> u64 {
         let mut settings = Settings { threads: crate::threads::Threads::new(1), ..Settings::default() };
-        ["portfolio.deep.is_on=false", switch].iter().for_each(|field| settings.tuning.set(field).unwrap());
+        ["portfolio.deep.is_on=false", "simplify.choices=false", switch]
+            .iter()
+            .for_each(|field| settings.tuning.set(field).unwrap());
         let one = |groups: &Vec<Vec<_>>| {
             let mut program = program(&groups.concat());
             if mask.is_none() {
