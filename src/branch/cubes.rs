@@ -3,6 +3,7 @@
 
 use std::collections::BinaryHeap;
 
+use super::listing;
 use super::order::centrality;
 use super::problem::{Problem, Quantifier};
 use super::propagate::{Learning, Propagator};
@@ -18,6 +19,10 @@ const WORK: u64 = 10_000_000;
 /// formula whose two values both set many others.
 pub fn cubes(problem: &Problem, wanted: usize, seed: u64, watch: &Watch) -> Result<Vec<Vec<Literal>>> {
     let Problem { constraints, occurrences, tuning, quantifiers, .. } = problem;
+    let wanted = wanted.min(MOST_CUBES);
+    if let Some(table) = problem.choices.as_ref().filter(|_| tuning.listing.is_forced) {
+        return Ok(listing::cubes(table, tuning, wanted));
+    }
     let mut propagator = Propagator::new(constraints, occurrences, Learning::Off, tuning);
     if propagator.start(&[]).and_then(|()| propagator.propagate()).is_err() {
         return Ok(Vec::new());
@@ -28,7 +33,7 @@ pub fn cubes(problem: &Problem, wanted: usize, seed: u64, watch: &Watch) -> Resu
     // A cube with a helper could not be listed.
     variables.retain(|&variable| problem.choices.as_ref().is_none_or(|table| table.has(variable)));
     variables.sort_by(|a, b| centrality[b.index()].total_cmp(&centrality[a.index()]));
-    let (wanted, root) = (wanted.min(MOST_CUBES), propagator.mark());
+    let root = propagator.mark();
     let (mut open, mut whole) = (BinaryHeap::from([(usize::MAX, Vec::new())]), Vec::new());
     // Cuts that refute one side add no cube, so they are bounded too.
     for _ in 0..8 * wanted {

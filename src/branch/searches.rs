@@ -41,8 +41,10 @@ pub struct Turns {
     pub sweep_work: f64,
     /// The work after which a search that lists projections is taken at its word.
     pub listing_work: f64,
-    /// Listing shows the true pace, so an order that is so many bits behind one that lists is treated as no favourite.
+    /// Listing shows the true pace. So an order that is so many bits behind one that lists pays the ratio of their
+    /// counts for its work. If all are `sole_bits` behind a listing of choices, cubes go to that alone.
     pub listing_bits: usize,
+    pub sole_bits: usize,
     /// An order that can tell the work that it has left is on a par with a favourite once all orders have spent this
     /// share of that. The price of its work stays within `outlook_prices`.
     pub parity: f64,
@@ -63,6 +65,7 @@ impl Default for Turns {
             sweep_work: 5e6,
             listing_work: 1e7,
             listing_bits: 3,
+            sole_bits: 8,
             parity: 0.05,
             sweep_boxes: 128.0,
             outlook_prices: [0.1, 32.0],
@@ -247,7 +250,9 @@ impl<'a> Searches<'a> {
         let work = before.max(self.first_turn).min(self.turns.longest);
         let price = match (squad.outlook, has_favourite) {
             (Some(left), _) => self.price_of(left, spent),
-            (None, _) if squad.count_bits + self.turns.listing_bits <= listed => self.turns.favourite_lead,
+            (None, _) if squad.count_bits + self.turns.listing_bits <= listed => {
+                libm::exp2((listed - squad.count_bits) as f64).min(self.turns.outlook_prices[1])
+            }
             (None, true) if !squad.is_favourite => self.turns.favourite_lead,
             (None, false) if squad.count_bits < lead => self.turns.lead,
             _ => 1.0,
@@ -331,6 +336,16 @@ impl<'a> Searches<'a> {
     pub fn lists_by(&self, order: Order) -> bool {
         let lists = |squad: &Squad<'_>| squad.is_listing && squad.spent >= self.turns.listing_work;
         self.state().squads.iter().any(|squad| squad.order == order && lists(squad))
+    }
+
+    /// Whether the listing of choices has left all other orders far behind.
+    pub fn lists_alone(&self) -> bool {
+        let state = self.state();
+        let is_behind = |squad: &Squad<'_>| squad.count_bits + self.turns.sole_bits <= state.count_bits;
+        state
+            .squads
+            .iter()
+            .all(|squad| if squad.order == Order::Choices { squad.is_listing } else { is_behind(squad) })
     }
 
     /// The tag of the order that looks best.

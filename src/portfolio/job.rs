@@ -11,10 +11,10 @@ use twox_hash::XxHash64;
 use super::contest::Contest;
 use super::request::Request;
 use super::settings::Settings;
-use super::split::{divisible, probe, short_of_memory};
+use super::split::{Cubes, divisible, probe, short_of_memory};
 use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch::{self, Allotment, Chains, Entry, Searches, Turns};
+use crate::branch::{self, Allotment, Entry, Searches, Turns};
 use crate::error::{Error, Result};
 use crate::program::Literal;
 use crate::question::{BranchStats, Question, Stats};
@@ -69,7 +69,7 @@ struct Content {
 #[derive(Serialize, Deserialize)]
 enum Division {
     Tables { tree: Tree, stages: Vec<Stage>, diagnosis: Diagnosis },
-    Branch { chains: Chains, cubes: Vec<Vec<Literal>>, seed: u64 },
+    Branch(Cubes),
 }
 
 pub(crate) struct Job {
@@ -125,7 +125,7 @@ impl Job {
     pub fn stages(&self) -> &[Stage] {
         match &self.content.division {
             Division::Tables { stages, .. } => stages,
-            Division::Branch { .. } => &[],
+            Division::Branch(_) => &[],
         }
     }
 
@@ -185,14 +185,13 @@ impl Job {
     pub fn cubes(&self) -> &[Vec<Literal>] {
         match &self.content.division {
             Division::Tables { .. } => &[],
-            Division::Branch { cubes, .. } => cubes,
+            Division::Branch(division) => &division.cubes,
         }
     }
 
     /// One time box of the branch engine.
     pub fn search(&self, cube: &[Literal], load: Load, threads: usize, watch: &Watch) -> Result<Boxed> {
-        let Content { formula, question, tuning, division: Division::Branch { chains, seed, .. } } =
-            &self.content
+        let Content { formula, question, tuning, division: Division::Branch(division) } = &self.content
         else {
             unreachable!("only the branch engine has cubes")
         };
@@ -200,8 +199,7 @@ impl Job {
         let problem = match self.searched.get() {
             Some(problem) => problem,
             None => {
-                let problem =
-                    branch::Problem::new(formula, question, chains.clone(), *seed, &tuning.branch, watch)?;
+                let problem = division.problem(formula, question, tuning, watch)?;
                 self.searched.get_or_init(|| problem)
             }
         };
@@ -212,7 +210,7 @@ impl Job {
             longest: tuning.turns.longest.min((work * spare / 2.0) as u64).max(1),
             ..tuning.turns.clone()
         };
-        let mut searches = Searches::new(*seed, allotment, tuning.branch.first_turn, &turns);
+        let mut searches = Searches::new(division.seed, allotment, tuning.branch.first_turn, &turns);
         searches.enter(Entry { problem, question, cube, tag: 0 }, &problem.orders(cube));
         let left = searches.run_boxed(work, spare, threads, watch)?;
         let sum = left.counted.subtotal.into_sum(question.weights.as_ref());
@@ -247,9 +245,8 @@ fn divide(variants: &Variants<'_>, demand: Demand, watch: &Watch) -> Result<(Div
     let planned =
         contest.tables.solver.as_ref().zip(contest.tables.diagnosis()).filter(|_| searched.is_none());
     let Some((solver, diagnosis)) = planned else {
-        let (depth, seed) = (searched.unwrap_or(0), variants.settings.seed);
-        let cubes = branch::cubes(variants.for_branch(depth, watch)?, demand.shards, seed, watch)?;
-        return Ok((Division::Branch { chains: variants.chains(depth, watch)?, cubes, seed }, depth));
+        let depth = searched.unwrap_or(0);
+        return Ok((Division::Branch(Cubes::new(variants, &contest, depth, demand.shards, watch)?), depth));
     };
     let best = &solver.best;
     let stages = Stage::cut(&solver.problem, &best.plan, best.forecast, demand, watch)?;

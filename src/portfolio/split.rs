@@ -67,7 +67,49 @@ enum Division {
         diagnosis: Diagnosis,
     },
     /// A cube for each of the first shares.
-    Branch { chains: Chains, cubes: Vec<Vec<Literal>>, seed: u64 },
+    Branch(Cubes),
+}
+
+/// How the branch engine begins a count in parts.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Cubes {
+    pub cubes: Vec<Vec<Literal>>,
+    pub seed: u64,
+    chains: Chains,
+    /// Whether the probe has shown that only the listing of choices is worth a start in each cube.
+    lists_alone: bool,
+}
+
+impl Cubes {
+    /// About so many cubes of the formula of a `depth`, after the `contest` has been probed.
+    pub fn new(
+        variants: &Variants<'_>,
+        contest: &Contest<'_>,
+        depth: usize,
+        wanted: usize,
+        watch: &Watch,
+    ) -> Result<Self> {
+        let (Variant { formula, question, .. }, Settings { seed, tuning, .. }) =
+            (variants.get(depth), variants.settings);
+        let lists_alone = contest.branch.searches.as_ref().is_some_and(Searches::lists_alone);
+        let mut division =
+            Self { cubes: Vec::new(), seed: *seed, chains: variants.chains(depth, watch)?, lists_alone };
+        division.cubes =
+            branch::cubes(&division.problem(formula, question, tuning, watch)?, wanted, *seed, watch)?;
+        Ok(division)
+    }
+
+    pub fn problem(
+        &self,
+        formula: &Formula,
+        question: &Question,
+        tuning: &Tuning,
+        watch: &Watch,
+    ) -> Result<branch::Problem> {
+        let mut tuning = tuning.branch.clone();
+        tuning.listing.is_forced |= self.lists_alone;
+        branch::Problem::new(formula, question, self.chains.clone(), self.seed, &tuning, watch)
+    }
 }
 
 impl Split {
@@ -100,18 +142,11 @@ impl Split {
                 let sum = slicer.count(variables, cubes, 0, &mut stats)?;
                 Ok((sum.ok_or_else(|| diagnosis.error(watch))?, stats))
             }
-            Division::Branch { chains, cubes, seed } => {
+            Division::Branch(division @ Cubes { cubes, seed, .. }) => {
                 watch.gauge.status().phase = Phase::Branch;
                 let allotment =
                     Allotment::new(formula, 1, threads, watch.memory).map_err(|_| short_of_memory())?;
-                let problem = branch::Problem::new(
-                    formula,
-                    question,
-                    chains.clone(),
-                    *seed,
-                    &self.tuning.branch,
-                    watch,
-                )?;
+                let problem = division.problem(formula, question, &self.tuning, watch)?;
                 let mut searches =
                     Searches::new(*seed, allotment, self.tuning.branch.first_turn, &self.tuning.turns);
                 let mut subtotal = Subtotal::default();
@@ -194,9 +229,8 @@ fn divide(variants: &Variants<'_>, shares: u64, watch: &Watch) -> Result<(Divisi
         return Err(planned.map_or_else(short_of_memory, |(_, diagnosis)| diagnosis.error(watch)));
     }
     let Some((solver, diagnosis)) = planned else {
-        let (depth, seed) = (searched.unwrap_or(0), variants.settings.seed);
-        let cubes = branch::cubes(variants.for_branch(depth, watch)?, shares as usize, seed, watch)?;
-        return Ok((Division::Branch { chains: variants.chains(depth, watch)?, cubes, seed }, depth));
+        let depth = searched.unwrap_or(0);
+        return Ok((Division::Branch(Cubes::new(variants, &contest, depth, shares as usize, watch)?), depth));
     };
     let (plan, forecast) = (&solver.best.plan, solver.best.forecast);
     // Unless the slices come out even, one more variable keeps the shares closer in size.

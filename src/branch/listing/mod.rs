@@ -150,6 +150,26 @@ impl<V> Pool<V> {
     }
 }
 
+/// At most `wanted` cubes, which are the first nodes of the listing itself, so that it repeats no work in them.
+pub fn cubes(table: &Table, tuning: &Tuning, wanted: usize) -> Vec<Vec<Literal>> {
+    let (mut open, mut cubes) = (vec![Walk::new(table.full.clone())], Vec::new());
+    // Nodes without solutions add no cube, so the steps are bounded too.
+    for _ in 0..8 * wanted {
+        let shares = open.iter().filter_map(Walk::next_share).enumerate();
+        let largest = shares.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| open.len() + cubes.len() < wanted);
+        let Some((index, _)) = largest else { break };
+        let mut walk = open.swap_remove(index);
+        let mut cube = walk.cubes().next().map(Vec::from_iter);
+        walk.run(table, Kernel::detect(tuning.listing.vectors), 1, &mut |_| {
+            cubes.extend(cube.take());
+            0
+        });
+        open.extend(walk.split());
+        open.extend(walk.next_share().map(|_| walk));
+    }
+    open.iter().flat_map(Walk::cubes).map(Vec::from_iter).chain(cubes).collect()
+}
+
 /// One thread's hand in a listing.
 pub struct Lister<'a, A: Algebra> {
     listing: Arc<Listing<'a, A>>,
