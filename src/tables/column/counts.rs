@@ -5,7 +5,7 @@
 use dashu_int::UBig;
 
 use super::edge::{Edge, retain_rows};
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, in_large_pages};
 use crate::tables::wire::{Reader, put, put_rows};
 use crate::values::limbs::{add, add_product};
 
@@ -39,7 +39,7 @@ impl Counts {
     pub fn for_products(left: &Self, right: &Self, terms: u64, rows: usize) -> Self {
         let bits = left.bits + right.bits + (u64::BITS - terms.leading_zeros()) as usize;
         let stride = bits.div_ceil(64).max(1);
-        Self { limbs: Vec::with_capacity(rows * stride), stride, bits }
+        Self { limbs: in_large_pages(Vec::with_capacity(rows * stride)), stride, bits }
     }
 
     pub fn grow(&mut self, rows: usize) {
@@ -161,7 +161,7 @@ impl Counts {
     /// Gives each row at least `stride` limbs.
     pub fn widen(&mut self, stride: usize) {
         if stride > self.stride {
-            let mut limbs = vec![0; self.limbs.len() / self.stride * stride];
+            let mut limbs = in_large_pages(vec![0; self.limbs.len() / self.stride * stride]);
             for (wide, narrow) in limbs.chunks_mut(stride).zip(self.limbs.chunks(self.stride)) {
                 wide[..narrow.len()].copy_from_slice(narrow);
             }

@@ -74,20 +74,16 @@ impl Context<'_> {
     pub(super) fn number_keys<const W: usize>(
         &self,
         keys: &[Key<W>],
-        of_key: impl Fn(Key<W>) -> u32 + Sync,
+        number: impl Fn(&[Key<W>], &mut [u32]) + Sync,
     ) -> Vec<u32> {
-        let threads = self.threads_for(keys.len());
+        let (threads, mut numbers) = (self.threads_for(keys.len()), vec![0; keys.len()]);
         if threads == 1 {
-            return keys.iter().map(|&key| of_key(key)).collect();
+            number(keys, &mut numbers);
+            return numbers;
         }
-        let (mut numbers, part) = (vec![0; keys.len()], keys.len().div_ceil(threads));
-        self.in_parallel(
-            true,
-            numbers.chunks_mut(part).zip(keys.chunks(part)).collect(),
-            |(numbers, keys)| {
-                (0..keys.len()).for_each(|row| numbers[row] = of_key(keys[row]));
-            },
-        );
+        let part = keys.len().div_ceil(threads);
+        let parts = keys.chunks(part).zip(numbers.chunks_mut(part)).collect();
+        self.in_parallel(true, parts, |(keys, numbers)| number(keys, numbers));
         numbers
     }
 

@@ -184,9 +184,11 @@ impl<'a> Context<'a> {
             table.rows.index_all();
         }
         let (before, mut places) = (table.rows.items.len(), Vec::new());
-        match table.is_apart {
-            true => table.rows.items.extend(keys),
-            false => places.extend(keys.into_iter().map(|key| table.rows.intern(key))),
+        if table.is_apart {
+            table.rows.items.extend(keys);
+        } else {
+            places.resize(keys.len(), 0);
+            table.rows.intern_all(&keys, &mut places);
         }
         (table.charged, table.is_checked, table.pieces) =
             (charged, table.is_checked && is_checked, table.pieces + 1);

@@ -3,6 +3,8 @@
 //! Unlike a general hash set it can forget its index while keeping its items, so that a large table is built
 //! shard by shard with an index that stays in the cache.
 
+use crate::kernel::{advanced, in_large_pages};
+
 pub trait Item: PartialEq {
     /// Equal items give equal words.
     fn words(&self) -> impl Iterator<Item = u64>;
@@ -18,6 +20,10 @@ fn hash(item: &impl Item) -> usize {
 }
 
 const EMPTY: u32 = u32::MAX;
+/// The number of an item that is not there.
+pub const ABSENT: u32 = EMPTY;
+/// So many look-ups wait for memory together.
+const BLOCK: usize = 256;
 const CACHED_SLOTS: usize = 1 << 17;
 
 pub struct Interner<T> {
@@ -35,7 +41,7 @@ impl<T: Item> Interner<T> {
 
     /// Needs a [`Self::restart`] before it can intern.
     pub fn unindexed(capacity: usize) -> Self {
-        Self { items: Vec::with_capacity(capacity), slots: Vec::new(), start: 0 }
+        Self { items: in_large_pages(Vec::with_capacity(capacity)), slots: Vec::new(), start: 0 }
     }
 
     /// Adds an item that the caller knows to be new, and will not look for.
@@ -50,8 +56,15 @@ impl<T: Item> Interner<T> {
     /// Forgets the items so far, which the caller knows cannot come again.
     pub fn restart(&mut self, expected: usize) {
         self.start = self.items.len();
+        self.empty_slots(slots_for(expected));
+    }
+
+    fn empty_slots(&mut self, slots: usize) {
+        if slots > self.slots.capacity() {
+            self.slots = in_large_pages(Vec::with_capacity(slots));
+        }
         self.slots.clear();
-        self.slots.resize(slots_for(expected), EMPTY);
+        self.slots.resize(slots, EMPTY);
     }
 
     /// The number of items since the last restart.
@@ -105,14 +118,61 @@ impl<T: Item> Interner<T> {
         (number, (number != EMPTY) & (known == item))
     }
 
-    /// Whether [`Self::peek`] pays after so many look-ups: most find their item, or each waits for memory.
+    /// Whether [`Self::peek`] pays after so many look-ups, because most find their item.
     pub fn is_peekable(&mut self, lookups: usize) -> bool {
         let repeats = lookups >= 3 * self.items.len().max(64);
         // Collisions are made rare, while the index still fits the cache.
         if repeats && 8 * self.indexed() > self.slots.len() && self.slots.len() < CACHED_SLOTS {
             self.rebuild(4 * self.slots.len());
         }
-        repeats || self.indexed() > CACHED_SLOTS / 4
+        repeats
+    }
+
+    /// Whether most look-ups find all that they read in the cache.
+    pub fn is_cached(&self) -> bool {
+        self.indexed() <= CACHED_SLOTS / 4
+    }
+
+    /// The number of each item, or [`ABSENT`]. All take each step in a short loop of its own, so that they wait for
+    /// memory together and not one after the other.
+    pub fn find_all(&self, items: &[T], numbers: &mut [u32]) {
+        let (Some(last), mask) = (self.items.len().checked_sub(1), self.slots.len() - 1) else {
+            return numbers.fill(ABSENT);
+        };
+        // For each item that is still looked for: its place in the block, its next slot, and whether that has another.
+        let (mut places, mut slots, mut collides) = ([0u8; BLOCK], [0u32; BLOCK], [false; BLOCK]);
+        for (items, numbers) in items.chunks(BLOCK).zip(numbers.chunks_mut(BLOCK)) {
+            let mut open = items.len();
+            for (place, item) in items.iter().enumerate() {
+                (places[place], slots[place]) = (place as u8, hash(item) as u32);
+            }
+            while open > 0 {
+                for (&place, &slot) in places.iter().zip(&slots).take(open) {
+                    numbers[usize::from(place)] = self.slots[slot as usize & mask];
+                }
+                for (&place, collides) in places.iter().zip(&mut collides).take(open) {
+                    let (item, number) = (&items[usize::from(place)], numbers[usize::from(place)]);
+                    *collides = (number != EMPTY) & (self.items[(number as usize).min(last)] != *item);
+                }
+                for index in 0..std::mem::take(&mut open) {
+                    (places[open], slots[open]) = (places[index], slots[index].wrapping_add(1));
+                    open = advanced(open, collides[index]);
+                }
+            }
+        }
+    }
+
+    /// As [`Self::intern`] on each item in turn.
+    pub fn intern_all(&mut self, items: &[T], numbers: &mut [u32])
+    where
+        T: Copy,
+    {
+        for (items, numbers) in items.chunks(BLOCK).zip(numbers.chunks_mut(BLOCK)) {
+            self.find_all(items, numbers);
+            for (number, &item) in numbers.iter_mut().zip(items).filter(|(number, _)| **number == ABSENT) {
+                *number = self.intern(item);
+            }
+        }
     }
 
     /// Indexes items that were pushed, which must be distinct.
@@ -126,14 +186,19 @@ impl<T: Item> Interner<T> {
 
     #[cold]
     fn rebuild(&mut self, slots: usize) {
-        self.slots.clear();
-        self.slots.resize(slots, EMPTY);
-        for (number, item) in self.items.iter().enumerate().skip(self.start) {
-            let mut slot = hash(item) & (slots - 1);
-            while self.slots[slot] != EMPTY {
-                slot = (slot + 1) & (slots - 1);
+        self.empty_slots(slots);
+        let mut firsts = [0; BLOCK];
+        for (items, start) in self.items[self.start..].chunks(BLOCK).zip((self.start..).step_by(BLOCK)) {
+            firsts.iter_mut().zip(items).for_each(|(first, item)| *first = hash(item) & (slots - 1));
+            let firsts = &firsts[..items.len()];
+            // As in `find_all`, the slots are fetched together.
+            std::hint::black_box(firsts.iter().fold(0, |all, &slot| all ^ self.slots[slot]));
+            for (mut slot, number) in firsts.iter().copied().zip(start..) {
+                while self.slots[slot] != EMPTY {
+                    slot = (slot + 1) & (slots - 1);
+                }
+                self.slots[slot] = number as u32;
             }
-            self.slots[slot] = number as u32;
         }
     }
 }
@@ -161,7 +226,16 @@ mod tests {
         let hits: Vec<_> = peeks.filter(|(_, (_, is_found))| *is_found).collect();
         assert!(hits.len() > 35_000 && hits.iter().all(|(number, (found, _))| number == found));
 
+        // Known items, new ones, and new ones that come again.
+        let wanted = Vec::from_iter((0..3000).map(|step| key(69_000 + step * 7 % 2000)));
+        let (mut one_by_one, mut numbers) = (Interner::with_capacity(0), vec![0; wanted.len()]);
+        interner.items.iter().for_each(|&item| _ = one_by_one.intern(item));
+        interner.find_all(&wanted, &mut numbers);
+        assert!(wanted.iter().map(|item| one_by_one.find(item).unwrap_or(ABSENT)).eq(numbers.clone()));
+        interner.intern_all(&wanted, &mut numbers);
+        assert!(wanted.iter().map(|&item| one_by_one.intern(item)).eq(numbers));
+
         interner.restart(0);
-        assert_eq!((interner.find(&key(5)), interner.intern(key(70_000))), (None, 70_000));
+        assert_eq!((interner.find(&key(5)), interner.intern(key(70_000))), (None, 71_000));
     }
 }

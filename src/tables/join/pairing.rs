@@ -48,8 +48,11 @@ impl<const W: usize> Groups<W> {
             keys: rows.iter().map(|&row| right[row as usize]).collect(),
             rows,
             starts: [0].into_iter().chain(ends).chain([right.len() as u32]).collect(),
-            of_left: context
-                .number_keys(left, |key| groups.find(&((key ^ opposite) & mask)).unwrap_or(empty)),
+            of_left: context.number_keys(left, |keys, numbers| {
+                for (&key, number) in keys.iter().zip(numbers) {
+                    *number = groups.find(&((key ^ opposite) & mask)).unwrap_or(empty);
+                }
+            }),
         })
     }
 

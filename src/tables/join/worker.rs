@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::family::Memo;
-use super::interner::Interner;
+use super::interner::{ABSENT, Interner};
 use super::key::{Key, Pattern};
 use super::layout::FAMILY_BITS;
 use super::meter::{Abort, Lease};
@@ -263,6 +263,11 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 edge.out = *slot - 1;
             }
             rows.truncate(count);
+        } else if merges && !self.rows.is_cached() {
+            let mut numbers = [0; BATCH + CHUNK];
+            scratch.keys[..len].iter_mut().for_each(|key| *key = *key & kept);
+            self.rows.intern_all(&scratch.keys[..len], &mut numbers[..len]);
+            scratch.edges[..len].iter_mut().zip(numbers).for_each(|(edge, number)| edge.out = number);
         } else if merges && self.rows.is_peekable(self.hits) {
             let (mut misses, mut count) = ([0u16; BATCH + CHUNK], 0);
             for (index, (key, edge)) in pairs.enumerate() {
@@ -333,8 +338,8 @@ impl<'j, 'a, const W: usize> Worker<'j, 'a, W> {
                 // All threads look the keys up. Those that are new are distinct, so only a later worker needs them indexed.
                 let known = &self.rows;
                 let mut places =
-                    self.join.context.number_keys(&keys, |key| known.find(&key).unwrap_or(u32::MAX));
-                for (place, &key) in places.iter_mut().zip(&keys).filter(|(place, _)| **place == u32::MAX) {
+                    self.join.context.number_keys(&keys, |keys, places| known.find_all(keys, places));
+                for (place, &key) in places.iter_mut().zip(&keys).filter(|(place, _)| **place == ABSENT) {
                     *place = if workers.len() == 0 { self.rows.push(key) } else { self.rows.intern(key) };
                 }
                 self.column.merge(column, &places, self.rows.items.len());

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::additions::Additions;
+use crate::kernel::in_large_pages;
 use crate::lists::Lists;
 use crate::tables::column::Counts;
 use crate::tables::join::context::Context;
@@ -147,7 +148,9 @@ impl<const W: usize> Matrix<W> {
             return Err(Abort::Memory);
         }
         lease.resize(rows * (size_of::<Key<W>>() + 8 * stride))?;
-        let (mut keys, mut limbs) = (vec![Key::ZERO; rows], vec![0; rows * stride]);
+        let (mut keys, mut limbs) =
+            (in_large_pages(Vec::with_capacity(rows)), in_large_pages(vec![0; rows * stride]));
+        keys.resize(rows, Key::ZERO);
         let (mut keys_left, mut limbs_left) = (&mut keys[..], &mut limbs[..]);
         let mut targets = Vec::new();
         for blocks in blocks.chunks(blocks.len().div_ceil(if threads > 1 { 4 * threads } else { 1 })) {
