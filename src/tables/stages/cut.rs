@@ -80,7 +80,8 @@ impl Stage {
         let mut stages = cutter.stages(cutter.scale(shards, demand.spread), watch)?;
         while demand.piece_work > 0.0 && shards / 2 >= least.max(1) {
             let fewer = cutter.stages(cutter.scale(shards / 2, demand.spread), watch)?;
-            if least_time(&fewer, demand.piece_work) >= least_time(&stages, demand.piece_work) {
+            let time = |stages| least_time(stages, demand.piece_work, cutter.tuning);
+            if time(&fewer) >= time(&stages) {
                 break;
             }
             (shards, stages) = (shards / 2, fewer);
@@ -90,10 +91,11 @@ impl Stage {
 }
 
 /// The time of the stages with a worker for each shard. Many shards pass their pieces on in two rounds.
-fn least_time(stages: &[Stage], piece_work: f64) -> f64 {
+fn least_time(stages: &[Stage], piece_work: f64, tuning: &Staging) -> f64 {
     let time = |stage: &Stage| {
         let (tasks, buckets) = (stage.shards as f64, stage.buckets() as f64);
-        stage.work / tasks + piece_work * (tasks * buckets).min((tasks + buckets) * buckets.sqrt())
+        let longest = (if stage.keeps_apart { 1.0 } else { tuning.drifting_imbalance } / tasks).min(1.0);
+        stage.work * longest + piece_work * (tasks * buckets).min((tasks + buckets) * buckets.sqrt())
     };
     stages.iter().map(time).sum()
 }

@@ -19,6 +19,8 @@ pub struct Staging {
     /// such a stage has fewer spare bits, and at most so many joins.
     pub drifting_spare_bits: f64,
     pub drifting_joins: usize,
+    /// The longest task of such a stage takes so many times the mean.
+    pub drifting_imbalance: f64,
     /// Each task builds a small operand anew if that takes at most this work, or this share of the join's.
     pub repeated_work: f64,
     pub repeated_share: f64,
@@ -45,6 +47,7 @@ impl Default for Staging {
             unread_share: 0.7,
             drifting_spare_bits: 2.0,
             drifting_joins: 6,
+            drifting_imbalance: 1.7,
             repeated_work: 2000.0,
             repeated_share: 0.25,
             most_work: 5e9,
