@@ -131,14 +131,6 @@ struct Squad<'a> {
     stats: BranchStats,
 }
 
-impl Squad<'_> {
-    /// A sweep through layers has no helpers, and may give up.
-    fn can_take_turn(&self) -> bool {
-        self.order != Order::Layers
-            || self.outlook != Some(f64::INFINITY) && self.idle.iter().all(Option::is_some)
-    }
-}
-
 #[derive(Default)]
 struct State<'a> {
     squads: Vec<Squad<'a>>,
@@ -239,7 +231,9 @@ impl<'a> Searches<'a> {
         let has_favourite = state.squads.iter().any(|squad| squad.is_favourite && keeps_up(squad));
         let listing = state.squads.iter().filter(|squad| squad.is_listing);
         let (spent, listed) = (state.spent, listing.map(|squad| squad.count_bits).max().unwrap_or(0));
-        let ready = state.squads.iter_mut().enumerate().filter(|(_, squad)| squad.can_take_turn());
+        // A sweep may have given up.
+        let ready =
+            state.squads.iter_mut().enumerate().filter(|(_, squad)| squad.outlook != Some(f64::INFINITY));
         let least = ready.min_by(|a, b| a.1.charged.total_cmp(&b.1.charged));
         let (index, squad) = least.expect("an order has entered");
         let helper = squad.idle.iter().position(Option::is_some).unwrap_or(squad.idle.len());

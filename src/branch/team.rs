@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::algebra::{Algebra, Counting, Optimizing, Recording, Weighing, stand_ins};
 use super::cache::{Cache, Shared};
-use super::layers::Sweep;
+use super::layers::{Sweep, Sweeper};
 use super::listing::{Lister, Listing};
 use super::problem::Problem;
 use super::search::{Paths, Search, Worker};
@@ -63,7 +63,7 @@ impl<'a> Terms<'a> {
         let searching = self.orders.iter().filter(|order| matches!(order, Order::Forward | Order::Vsads));
         let search_bytes = bytes / 2 / (searching.count() * self.helpers).max(1);
         let stand_ins = Arc::new(stand_ins(self.problem, self.question));
-        let listing = OnceLock::new();
+        let (listing, sweep) = (OnceLock::new(), OnceLock::new());
         let paths = Arc::new(Paths::default());
         Arc::new(move |strategy| {
             if let (Order::Choices, Some(table)) = (strategy.order, &self.problem.choices) {
@@ -72,13 +72,8 @@ impl<'a> Terms<'a> {
                 return Box::new(Lister::new(listing.get_or_init(|| Arc::new(new())).clone()));
             }
             if strategy.order == Order::Layers {
-                return Box::new(Sweep::new(
-                    self.problem,
-                    self.question,
-                    self.cube,
-                    algebra.clone(),
-                    sweep_bytes,
-                ));
+                let new = || Sweep::new(self.problem, self.question, self.cube, algebra.clone(), sweep_bytes);
+                return Box::new(Sweeper::new(sweep.get_or_init(|| Arc::new(new())).clone()));
             }
             let (values, cache) =
                 ((algebra.clone(), stand_ins.clone()), Cache::new(shared.clone(), search_bytes / 4 * 3));

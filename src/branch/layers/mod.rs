@@ -2,26 +2,27 @@
 //!
 //! The formula is [`cut`] into *layers*, one for each step. A *state* is all that later layers read of earlier ones:
 //! some variables, and the running sums of counters. A sweep holds each state that is reached with the value of all ways
-//! to it, and propagation on one layer alone lists the [`moves`] to the next states. A search from the top meets the
-//! same states, but knows one again only after it has propagated through all steps that follow.
+//! to it, and propagation on one layer alone lists the [`moves`] to the next states, in one [`pass`].
+//! A search from the top meets the same states, but knows one again only after it has propagated through all steps that
+//! follow.
 //!
 //! Keeps the count: each variable and each constraint lies in one layer, so a solution is one move in each, and which
 //! moves there are depends on the state alone.
 
 mod cut;
 mod moves;
+mod pass;
 mod placing;
 mod states;
 
 use std::mem::take;
-use std::ops::Range;
-use std::sync::Arc;
-use std::time::Instant;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 pub use self::cut::{Layer, MOST_TOTAL};
-use self::moves::{Moves, Next};
-use self::states::{States, put};
-use super::algebra::{Algebra, Counted};
+use self::pass::{Hand, Sorted};
+use self::states::States;
+use super::algebra::{Algebra, Counted, Value};
 use super::problem::Problem;
 use super::search::{Handover, HandsOver, Worker};
 use crate::error::Result;
@@ -33,40 +34,46 @@ use crate::watch::Watch;
 const WORK_PER_CHECK: u64 = 50_000;
 /// The states are expected to grow as they last did for so many more layers.
 const GROWING_LAYERS: usize = 2;
+/// The runs of a layer are dealt out in about so many portions.
+const PORTIONS: usize = 64;
+/// How long a thread waits for the others to end a layer, and the work that this counts as.
+const WAIT: (Duration, u64) = (Duration::from_micros(100), 8000);
 
+/// What the threads of a sweep share.
 pub struct Sweep<'a, A: Algebra> {
     problem: &'a Problem,
     question: &'a Question,
     cube: &'a [Literal],
     algebra: Arc<A>,
+    given_bytes: usize,
+    front: Mutex<Front<'a, A::Value>>,
+}
+
+struct Front<'a, V> {
     /// The layers that are done, and the states after them. `None` once the sweep has given up.
     depth: usize,
-    states: Option<States<A::Value>>,
+    states: Option<Arc<States<V>>>,
     /// By what factor the last layer has made the states more.
     growth: f64,
-    pass: Option<Pass<'a, A::Value>>,
-    given_bytes: usize,
+    pass: Option<Pass<'a, V>>,
     most_bytes: usize,
     /// That of all but the pass at hand.
     work: u64,
-    stats: BranchStats,
 }
 
 /// A layer that is under way.
 struct Pass<'a, V> {
-    layer: &'a Layer,
-    moves: Moves<'a>,
-    /// For each state, the bits that the layer reads.
-    inputs: Vec<u64>,
-    /// The states by their inputs, and those among them that have the input at hand. They have the same moves.
-    order: Vec<u32>,
-    run: Range<usize>,
-    next: States<V>,
-    /// The bits of a state that the layer leaves as they are, and those that the move at hand sets.
-    kept: Vec<u64>,
-    outputs: Vec<u64>,
-    literals: Vec<Literal>,
+    sorted: Arc<Sorted<'a, V>>,
+    /// The states that hands have been given, and those of them whose run has begun.
+    dealt: usize,
+    begun: usize,
+    /// Those that no thread holds, and the number of the others.
+    hands: Vec<Hand<'a, V>>,
+    taken: usize,
+    /// Of all hands, as they were last put back.
     work: u64,
+    next_states: usize,
+    next_bytes: usize,
 }
 
 impl<'a, A: Algebra> Sweep<'a, A> {
@@ -80,171 +87,187 @@ impl<'a, A: Algebra> Sweep<'a, A> {
     ) -> Self {
         let mut states = States::new(0);
         states.add(&[0], algebra.one(), &*algebra);
-        Self {
-            problem,
-            question,
-            cube,
-            algebra,
-            depth: 0,
-            states: Some(states),
-            growth: 1.0,
-            pass: None,
-            given_bytes: bytes,
-            most_bytes: bytes,
-            work: 0,
-            stats: BranchStats::default(),
-        }
+        let states = Some(Arc::new(states));
+        let front =
+            Mutex::new(Front { depth: 0, states, growth: 1.0, pass: None, most_bytes: bytes, work: 0 });
+        Self { problem, question, cube, algebra, given_bytes: bytes, front }
     }
 
-    fn layers(&mut self, watch: &Watch) -> Result<&'a [Layer]> {
+    fn front(&self) -> MutexGuard<'_, Front<'a, A::Value>> {
+        self.front.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Also gives the work of cutting them, if that was still to do.
+    fn layers(&self, watch: &Watch) -> Result<(&'a [Layer], u64)> {
         let (problem, layers) = (self.problem, self.problem.layers.as_ref().expect("a sweep has layers"));
+        let mut front = self.front();
         if let Some(layers) = layers.get() {
-            return Ok(layers);
+            return Ok((layers, 0));
         }
-        self.work += 4 * problem.structure.graph.neighbours.total() as u64;
-        let cut = cut::layers(problem, &self.question.observed, watch)?;
-        Ok(layers.get_or_init(|| cut))
+        let (cut, work) = (
+            cut::layers(problem, &self.question.observed, watch)?,
+            4 * problem.structure.graph.neighbours.total() as u64,
+        );
+        front.work += work;
+        Ok((layers.get_or_init(|| cut), work))
     }
 
-    fn layers_left(&self) -> usize {
-        self.problem
-            .layers
-            .as_ref()
-            .and_then(|layers| layers.get())
-            .map_or(0, |layers| layers.len() - self.depth)
+    /// Takes the `front` on through a `layer` for about so much `work`, and tells the work that it did.
+    fn advance(
+        &self,
+        mut front: MutexGuard<'_, Front<'a, A::Value>>,
+        layer: &'a Layer,
+        work: u64,
+        stats: &mut BranchStats,
+    ) -> u64 {
+        let Some(pass) = &mut front.pass else {
+            let sorted = Arc::new(Sorted::new(layer, front.states.clone().expect("the sweep goes on")));
+            let work = sorted.work();
+            front.pass = Some(Pass {
+                sorted,
+                dealt: 0,
+                begun: 0,
+                hands: Vec::new(),
+                taken: 0,
+                work,
+                next_states: 0,
+                next_bytes: 0,
+            });
+            return work;
+        };
+        let Some(mut hand) = pass.take_hand(|sorted| Hand::new(sorted, self.cube, &self.problem.tuning))
+        else {
+            if pass.taken == 0 {
+                return front.end_layer(&*self.algebra, stats);
+            }
+            drop(front);
+            std::thread::sleep(WAIT.0);
+            return WAIT.1;
+        };
+        drop(front);
+        // A new hand has not told the work of setting it up.
+        let told = if hand.is_new() { 0 } else { hand.work() };
+        let (waiting, states, bytes) = (hand.waiting.len(), hand.next.len(), hand.next.bytes());
+        hand.advance(work, &*self.algebra, stats);
+        let (mut front, work) = (self.front(), hand.work() - told);
+        if let Some(pass) = &mut front.pass {
+            (pass.taken, pass.work, pass.begun) =
+                (pass.taken - 1, pass.work + work, pass.begun + waiting - hand.waiting.len());
+            pass.next_states += hand.next.len() - states;
+            pass.next_bytes += hand.next.bytes() - bytes;
+            pass.hands.push(hand);
+        }
+        front.keep_to_limits(self.problem);
+        work
+    }
+}
+
+impl<'a, V: Value> Pass<'a, V> {
+    /// One that has something to do.
+    fn take_hand(&mut self, new: impl FnOnce(Arc<Sorted<'a, V>>) -> Hand<'a, V>) -> Option<Hand<'a, V>> {
+        let all = self.sorted.len();
+        let hand = match self.hands.iter().rposition(|hand| !hand.is_done) {
+            Some(index) => self.hands.remove(index),
+            None if self.dealt == all => return None,
+            None => {
+                let mut hand = self.hands.pop().unwrap_or_else(|| new(self.sorted.clone()));
+                hand.waiting = self.dealt..self.sorted.end_of_run((self.dealt + all / PORTIONS).min(all - 1));
+                self.dealt = hand.waiting.end;
+                hand
+            }
+        };
+        self.taken += 1;
+        Some(hand)
+    }
+}
+
+impl<V: Value> Front<'_, V> {
+    /// Adds up what the hands have collected, and tells the work of that.
+    fn end_layer<A: Algebra<Value = V>>(&mut self, algebra: &A, stats: &mut BranchStats) -> u64 {
+        let pass = self.pass.take().expect("a pass is under way");
+        let mut parts = Vec::from_iter(pass.hands.into_iter().map(|hand| hand.next));
+        parts.sort_by_key(States::len);
+        let mut next = parts.pop().expect("a layer has had a hand");
+        let work = (pass.next_states - next.len()) as u64 * (3 + next.words() as u64 / 2);
+        parts.into_iter().for_each(|part| next.absorb(part, algebra));
+        stats.cache_hits += (pass.next_states - next.len()) as u64;
+        (self.depth, self.work) = (self.depth + 1, self.work + pass.work + work);
+        self.growth = next.len() as f64 / pass.sorted.len() as f64;
+        tracing::debug!(self.depth, states = next.len(), pass.work, "layer");
+        self.states = Some(Arc::new(next.without_index()));
+        work
     }
 
-    /// Goes on for about so much `work`, or to the end of a layer.
-    fn advance(&mut self, layer: &'a Layer, work: u64) {
+    fn keep_to_limits(&mut self, problem: &Problem) {
+        let (next, next_bytes) =
+            self.pass.as_ref().map_or((0, 0), |pass| (pass.next_states, pass.next_bytes));
         let Some(states) = &self.states else { return };
-        let pass = self.pass.get_or_insert_with(|| Pass::new(layer, states, self.cube, self.problem));
-        let end = pass.work() + work;
-        while pass.work() < end {
-            match pass.moves.next(end - pass.work) {
-                Next::Found => pass.take_move(states, &*self.algebra, &mut self.stats),
-                Next::Paused => break,
-                Next::Exhausted if pass.run.end < pass.order.len() => pass.begin_run(),
-                Next::Exhausted => {
-                    let pass = self.pass.take().expect("a pass is under way");
-                    (self.depth, self.work) = (self.depth + 1, self.work + pass.work());
-                    self.growth = pass.next.len() as f64 / states.len() as f64;
-                    tracing::debug!(self.depth, states = pass.next.len(), work = pass.work(), "layer");
-                    self.states = Some(pass.next.without_index());
-                    return;
-                }
-            }
-        }
-    }
-
-    fn keep_to_limits(&mut self) {
-        let next = self.pass.as_ref().map(|pass| &pass.next);
         // The lists of the next states double as they grow, and the order of these takes about as much as they do.
-        let bytes: usize = self.states.iter().chain(next).map(|states| 3 * states.bytes()).sum();
-        if bytes > self.most_bytes
-            || self
-                .states
-                .iter()
-                .chain(next)
-                .any(|states| states.len() > self.problem.tuning.layers.most_states)
+        if 3 * (states.bytes() + next_bytes) > self.most_bytes
+            || states.len().max(next) > problem.tuning.layers.most_states
         {
-            (self.work, self.states, self.pass) = (self.work(), None, None);
+            (self.states, self.pass) = (None, None);
         }
+    }
+
+    /// The work that is done, and that which is expected to be left of so many `layers`.
+    fn outlook(&self, layers: usize) -> (f64, f64) {
+        if self.states.is_none() {
+            return (self.work as f64, f64::INFINITY);
+        }
+        let (layer_work, done) = match self.pass.as_ref().filter(|pass| pass.begun > 0) {
+            Some(pass) => (pass.work as f64 * pass.sorted.len() as f64 / pass.begun as f64, pass.work),
+            None => (self.work as f64 / self.depth.max(1) as f64, 0),
+        };
+        let later = layers.saturating_sub(self.depth + 1);
+        let growth = libm::pow(self.growth.max(1.0), later.min(GROWING_LAYERS) as f64);
+        ((self.work + done) as f64, layer_work * (1.0 + later as f64 * growth) - done as f64)
     }
 }
 
-impl<'a, V: super::algebra::Value> Pass<'a, V> {
-    fn new(layer: &'a Layer, states: &States<V>, cube: &[Literal], problem: &Problem) -> Self {
-        let words = layer.inputs.len().div_ceil(64).max(1);
-        let mut inputs = vec![0; words * states.len()];
-        for (state, input) in inputs.chunks_mut(words).enumerate() {
-            // The first input is the highest bit, so that sorting brings equal beginnings together.
-            for (index, &slot) in layer.inputs.iter().enumerate() {
-                input[index / 64] |= u64::from(states.bit(state, slot)) << (63 - index % 64);
-            }
-        }
-        let mut order = Vec::from_iter(0..states.len() as u32);
-        order.sort_by_key(|&state| &inputs[state as usize * words..][..words]);
-        let next = States::new(layer.slots);
-        let mut kept = vec![u64::MAX; next.words()];
-        layer.freed.iter().for_each(|&slot| kept[slot as usize / 64] &= !(1 << (slot % 64)));
-        let work =
-            states.len() as u64 * (layer.inputs.len() as u64 / 16 + 4 + u64::from(states.len().ilog2()));
-        let (moves, outputs) = (Moves::new(layer, cube, &problem.tuning), kept.clone());
-        Self { layer, moves, inputs, order, run: 0..0, next, kept, outputs, literals: Vec::new(), work }
-    }
+/// One thread's part in a sweep.
+pub struct Sweeper<'a, A: Algebra> {
+    sweep: Arc<Sweep<'a, A>>,
+    /// Their number, once they are cut.
+    layers: usize,
+    work: u64,
+    stats: BranchStats,
+}
 
-    fn work(&self) -> u64 {
-        self.work + self.moves.work()
-    }
-
-    /// Turns to the states with the next input.
-    fn begin_run(&mut self) {
-        let (start, words) = (self.run.end, self.inputs.len() / self.order.len());
-        let input = |position: usize| &self.inputs[self.order[position] as usize * words..][..words];
-        let differences = input(start).iter().zip(input(self.run.start)).map(|(new, old)| new ^ old);
-        let first = differences.enumerate().find(|&(_, difference)| difference != 0);
-        let common = first.map_or(0, |(word, difference)| 64 * word + difference.leading_zeros() as usize);
-        let bits = input(start);
-        self.moves.begin(common, |index| bits[index / 64] >> (63 - index % 64) & 1 == 1);
-        self.run =
-            start..(start..self.order.len()).find(|&other| input(other) != bits).unwrap_or(self.order.len());
-    }
-
-    /// Takes each state of the run along the move that was found.
-    fn take_move<A: Algebra<Value = V>>(&mut self, states: &States<V>, algebra: &A, stats: &mut BranchStats) {
-        self.outputs.fill(0);
-        self.moves.outputs(|slot, value| put(&mut self.outputs, slot, value));
-        self.literals.clear();
-        self.literals.extend(self.moves.observed());
-        let factor =
-            (!self.literals.is_empty()).then(|| algebra.extend(algebra.one(), [&self.literals, &[]], &[]));
-        let mut key = smallvec::SmallVec::<[u64; 8]>::from_slice(&self.outputs);
-        for state in self.order[self.run.clone()].iter().map(|&state| state as usize) {
-            for ((word, old), (kept, new)) in
-                key.iter_mut().zip(states.key(state)).zip(self.kept.iter().zip(&self.outputs))
-            {
-                *word = old & kept | new;
-            }
-            let value = states.value(state).clone();
-            let value = match &factor {
-                Some(factor) => algebra.multiply(factor.clone(), value),
-                None => value,
-            };
-            stats.cache_hits += u64::from(!self.next.add(&key, value, algebra));
-        }
-        stats.decisions += self.run.len() as u64;
-        let per_state = 3 + key.len() as u64 / 2;
-        self.work +=
-            (self.layer.outputs.len() / 16 + self.literals.len()) as u64 + per_state * self.run.len() as u64;
+impl<'a, A: Algebra> Sweeper<'a, A> {
+    pub fn new(sweep: Arc<Sweep<'a, A>>) -> Self {
+        Self { sweep, layers: 0, work: 0, stats: BranchStats::default() }
     }
 }
 
-impl<A: Algebra> Worker for Sweep<'_, A> {
+impl<A: Algebra> Worker for Sweeper<'_, A> {
     fn run(&mut self, work: u64, watch: &Watch) -> Result<Option<Counted>> {
-        let (start, end) = (Instant::now(), self.work().saturating_add(work));
-        let layers = self.layers(watch)?;
+        let (sweep, start, end) = (&*self.sweep, Instant::now(), self.work.saturating_add(work));
+        let (layers, work) = sweep.layers(watch)?;
+        (self.layers, self.work) = (layers.len(), self.work + work);
         let result = loop {
             watch.check()?;
-            self.algebra.afford(watch)?;
-            match (&self.states, layers.get(self.depth)) {
+            sweep.algebra.afford(watch)?;
+            let front = sweep.front();
+            match (&front.states, layers.get(front.depth)) {
                 (Some(states), _) if states.len() == 0 => break Some(Counted::default()),
                 (Some(states), None) => {
                     assert_eq!(states.len(), 1, "nothing is read after the last layer");
-                    break Some(self.algebra.finish(states.value(0).clone(), watch)?);
+                    break Some(sweep.algebra.finish(states.value(0).clone(), watch)?);
                 }
-                (Some(_), Some(layer)) if self.work() < end => {
-                    self.advance(layer, WORK_PER_CHECK.min(end - self.work()))
+                (Some(_), Some(layer)) if self.work < end => {
+                    self.work +=
+                        sweep.advance(front, layer, WORK_PER_CHECK.min(end - self.work), &mut self.stats);
                 }
                 _ => break None,
             }
-            self.keep_to_limits();
         };
         self.stats.time += start.elapsed();
         Ok(result)
     }
 
     fn work(&self) -> u64 {
-        self.work + self.pass.as_ref().map_or(0, Pass::work)
+        self.work
     }
 
     fn report(&mut self) -> (BranchStats, Vec<u32>) {
@@ -252,7 +275,8 @@ impl<A: Algebra> Worker for Sweep<'_, A> {
     }
 
     fn progress(&self) -> f64 {
-        self.outlook().map_or(0.0, |left| self.work() as f64 / (1.0 + self.work() as f64 + left))
+        let (done, left) = self.sweep.front().outlook(self.layers);
+        done / (1.0 + done + left)
     }
 
     fn count_bits(&self) -> usize {
@@ -264,28 +288,18 @@ impl<A: Algebra> Worker for Sweep<'_, A> {
     }
 
     fn shrink_cache(&mut self, share: f64) {
-        self.most_bytes = (self.given_bytes as f64 * share) as usize;
-        self.keep_to_limits();
+        let mut front = self.sweep.front();
+        front.most_bytes = (self.sweep.given_bytes as f64 * share) as usize;
+        front.keep_to_limits(self.sweep.problem);
     }
 
     fn outlook(&self) -> Option<f64> {
-        if self.states.is_none() {
-            return Some(f64::INFINITY);
-        }
-        let (layer_work, done) = match &self.pass {
-            Some(pass) => {
-                (pass.work() as f64 * pass.order.len() as f64 / pass.run.end.max(1) as f64, pass.work())
-            }
-            None => (self.work as f64 / self.depth.max(1) as f64, 0),
-        };
-        let later = self.layers_left().saturating_sub(1);
-        let growth = libm::pow(self.growth.max(1.0), later.min(GROWING_LAYERS) as f64);
-        Some(layer_work * (1.0 + later as f64 * growth) - done as f64)
+        Some(self.sweep.front().outlook(self.layers).1)
     }
 }
 
 /// The states of a layer cannot be written as cubes.
-impl<A: Algebra> HandsOver for Sweep<'_, A> {
+impl<A: Algebra> HandsOver for Sweeper<'_, A> {
     fn path(&self) -> Vec<Literal> {
         Vec::new()
     }

@@ -78,6 +78,13 @@ impl<V: Value> States<V> {
         true
     }
 
+    /// Adds all ways to the states of `other`.
+    pub fn absorb<A: Algebra<Value = V>>(&mut self, other: Self, algebra: &A) {
+        for (key, value) in other.keys.chunks(self.words).zip(other.values) {
+            self.add(key, value.expect("a state has a value"), algebra);
+        }
+    }
+
     /// For when no state is added any more.
     pub fn without_index(self) -> Self {
         Self { index: HashTable::new(), ..self }

@@ -15,7 +15,7 @@ fn sweeping(mut settings: Settings) -> Settings {
     let branch = &mut settings.tuning.branch;
     (branch.layers.is_on, branch.layers.is_forced, branch.unfounded) = (true, true, true);
     (settings.tuning.portfolio.deep.is_on, settings.tuning.turns.outlook_prices) = (false, [1e-3; 2]);
-    Settings { engine: Some(Engine::Branch), threads: Threads::new(1), ..settings }
+    Settings { engine: Some(Engine::Branch), ..settings }
 }
 
 proptest! {
@@ -72,10 +72,12 @@ fn walks(places: usize, steps: usize, forth: i64) -> Program {
 fn walks_round_a_ring_have_their_binomials() {
     let choose =
         |all: usize, some: usize| (0..some).fold(UBig::ONE, |ways, taken| ways * (all - taken) / (taken + 1));
-    for (places, steps, most) in [(7, 40, 25), (63, 130, 130), (65, 140, 70), (131, 270, 200)] {
+    for (places, steps, most, threads) in
+        [(7, 40, 25, 1), (63, 130, 130, 1), (65, 140, 70, 2), (131, 270, 200, 4)]
+    {
         let is_closed = |forth: &usize| (2 * forth + places * steps - steps).is_multiple_of(places);
         let expected: UBig = (0..=most).filter(is_closed).map(|forth| choose(steps, forth)).sum();
-        let settings = sweeping(Settings::default());
+        let settings = sweeping(Settings { threads: Threads::new(threads), ..Settings::default() });
         let (tally, stats) = count(&walks(places, steps, most as i64), &settings, &Watch::default()).unwrap();
         assert_eq!(tally.count, expected, "{places} places");
         assert!(stats.branch.unwrap().cache_hits > 0);
@@ -84,7 +86,7 @@ fn walks_round_a_ring_have_their_binomials() {
 
 #[test]
 fn a_sweep_that_outgrows_its_limit_leaves_the_count_to_the_searches() {
-    let mut settings = sweeping(Settings::default());
+    let mut settings = sweeping(Settings { threads: Threads::new(1), ..Settings::default() });
     let (tally, stats) = count(&walks(7, 20, 20), &settings, &Watch::default()).unwrap();
     assert_eq!(stats.branch.unwrap().components, 0, "no search has had a turn");
     settings.tuning.branch.layers.most_states = 3;
