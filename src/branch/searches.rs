@@ -42,9 +42,12 @@ pub struct Turns {
     /// The work after which a search that lists projections is taken at its word.
     pub listing_work: f64,
     /// Listing shows the true pace. So an order that is so many bits behind one that lists pays the ratio of their
-    /// counts for its work. If all are `sole_bits` behind a listing of choices, cubes go to that alone.
+    /// counts for its work, unless that one expects to be far from its end.
     pub listing_bits: usize,
-    pub sole_bits: usize,
+    /// Cubes go to a listing of choices alone if it finds solutions 2^this times as fast as any other order, and expects
+    /// no more than `sole_work`, some hours. A search with a cache could still overtake it, but hardly in cubes.
+    pub sole_bits: f64,
+    pub sole_work: f64,
     /// An order that can tell the work that it has left is on a par with a favourite once all orders have spent this
     /// share of that. The price of its work stays within `outlook_prices`.
     pub parity: f64,
@@ -65,7 +68,8 @@ impl Default for Turns {
             sweep_work: 5e6,
             listing_work: 1e7,
             listing_bits: 3,
-            sole_bits: 8,
+            sole_bits: 6.0,
+            sole_work: 1e12,
             parity: 0.05,
             sweep_boxes: 128.0,
             outlook_prices: [0.1, 32.0],
@@ -229,7 +233,9 @@ impl<'a> Searches<'a> {
         let lead = state.squads.iter().map(|squad| squad.count_bits).max().unwrap_or(0);
         let keeps_up = |squad: &Squad<'_>| squad.count_bits + self.turns.favourite_bits >= lead;
         let has_favourite = state.squads.iter().any(|squad| squad.is_favourite && keeps_up(squad));
-        let listing = state.squads.iter().filter(|squad| squad.is_listing);
+        let is_near = |left| self.price_of(left, state.spent) <= 1.0;
+        let listing =
+            state.squads.iter().filter(|squad| squad.is_listing && squad.outlook.is_none_or(is_near));
         let (spent, listed) = (state.spent, listing.map(|squad| squad.count_bits).max().unwrap_or(0));
         // A sweep may have given up.
         let ready =
@@ -277,8 +283,7 @@ impl<'a> Searches<'a> {
         let squad = &mut state.squads[index];
         squad.charged += price * (done - work as f64);
         squad.count_bits = squad.count_bits.max(bits);
-        squad.outlook = search.outlook();
-        squad.is_listing = (squad.is_listing || search.is_listing()) && squad.outlook.is_none();
+        (squad.is_listing, squad.outlook) = (squad.is_listing | search.is_listing(), search.outlook());
         squad.idle[helper] = Some(search);
         squad.spent += done;
         squad.stats.add(&stats);
@@ -310,14 +315,16 @@ impl<'a> Searches<'a> {
         self.state().count_bits
     }
 
-    /// Whether an order is sweeping through the stages of a program, and meets its states again and again.
+    /// Whether an order is sweeping through the stages of a program, and meets its states again and again; or whether a
+    /// listing is near its end. Either seldom fails.
     pub fn is_sweeping(&self) -> bool {
         let state = self.state();
         let is_near = |left| self.price_of(left, state.spent) <= 1.0;
         state.squads.iter().any(|squad| {
             (squad.is_favourite && squad.order == Order::Forward || squad.outlook.is_some_and(is_near))
                 && squad.spent >= self.turns.sweep_work
-                && squad.stats.cache_hits as f64 > self.turns.sweep_hits * squad.stats.decisions as f64
+                && (squad.order == Order::Choices
+                    || squad.stats.cache_hits as f64 > self.turns.sweep_hits * squad.stats.decisions as f64)
         })
     }
 
@@ -335,11 +342,14 @@ impl<'a> Searches<'a> {
     /// Whether the listing of choices has left all other orders far behind.
     pub fn lists_alone(&self) -> bool {
         let state = self.state();
-        let is_behind = |squad: &Squad<'_>| squad.count_bits + self.turns.sole_bits <= state.count_bits;
-        state
-            .squads
-            .iter()
-            .all(|squad| if squad.order == Order::Choices { squad.is_listing } else { is_behind(squad) })
+        // The bits of the solutions that a squad finds for each unit of work.
+        let pace = |squad: &Squad<'_>| squad.count_bits as f64 - libm::log2(squad.spent.max(1.0));
+        let (listing, others): (Vec<_>, Vec<_>) =
+            state.squads.iter().partition(|squad| squad.order == Order::Choices);
+        listing.iter().any(|listing| {
+            listing.outlook.is_some_and(|left| left <= self.turns.sole_work)
+                && others.iter().all(|other| pace(other) + self.turns.sole_bits <= pace(listing))
+        })
     }
 
     /// The tag of the order that looks best.

@@ -1,6 +1,7 @@
 //! Sets up searches that share one cache, with the cheapest values that serve the question.
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use super::algebra::{Algebra, Counting, Optimizing, Recording, Weighing, stand_ins};
 use super::cache::{Cache, Shared};
@@ -42,6 +43,12 @@ pub fn team<'a>(
         None if objective.is_empty() => team.with(Counting),
         None => team.with(Optimizing { objective, variables, inner: Counting }),
     }
+}
+
+/// Waits a moment for another thread to leave some of a shared task, and tells the work that this counts as.
+pub fn wait() -> u64 {
+    std::thread::sleep(Duration::from_micros(100));
+    10_000
 }
 
 struct Terms<'a> {

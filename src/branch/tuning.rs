@@ -52,8 +52,6 @@ pub struct Tuning {
 pub struct ListingTuning {
     /// Whether choices are listed and not searched, however many solutions they have.
     pub is_forced: bool,
-    /// A listing that expects more work is hopeless. That is some hours, and the expectation is mostly too high.
-    pub most_work: f64,
     pub(crate) vectors: Vectors,
 }
 
@@ -91,7 +89,7 @@ impl Default for Tuning {
             cache_bytes: usize::MAX,
             first_turn: 500_000,
             layers: Layering { is_on: true, is_forced: false, most_guesses: 4, most_states: 1 << 23 },
-            listing: ListingTuning { is_forced: false, most_work: 1e12, vectors: Vectors::Avx2 },
+            listing: ListingTuning { is_forced: false, vectors: Vectors::Avx2 },
         }
     }
 }
@@ -155,7 +153,7 @@ impl Tuning {
                     glue_updates,
                     sat_calls,
                     probe_share,
-                    listing: ListingTuning { is_forced, vectors, ..Self::default().listing },
+                    listing: ListingTuning { is_forced, vectors },
                     restart_conflicts,
                     listing_models,
                     dead_ends,

@@ -32,7 +32,7 @@ pub struct Boxes {
     /// Later boxes have this share of the work that each shard has had, so that they stay few.
     pub share: f64,
     /// A box is so many times longer for each cube that waits for each shard. Cubes share no cache, and if that
-    /// makes each as hard as the whole, dividing them would never end.
+    /// makes each as hard as the whole, dividing them would never end. A listing loses nothing in cubes, and is exempt.
     pub backlog_factor: f64,
     /// The last share of a box, which may be given up.
     pub spare: f64,
@@ -204,7 +204,8 @@ impl Job {
             }
         };
         let Boxes { least_work, share, backlog_factor, spare } = tuning.portfolio.boxes;
-        let work = least_work.max(share * load.spent) * libm::pow(backlog_factor, load.waiting);
+        let backlog = if division.lists_alone { 0.0 } else { load.waiting };
+        let work = least_work.max(share * load.spent) * libm::pow(backlog_factor, backlog);
         // A search looks up only between turns.
         let turns = Turns {
             longest: tuning.turns.longest.min((work * spare / 2.0) as u64).max(1),

@@ -77,7 +77,7 @@ pub(super) struct Cubes {
     pub seed: u64,
     chains: Chains,
     /// Whether the probe has shown that only the listing of choices is worth a start in each cube.
-    lists_alone: bool,
+    pub lists_alone: bool,
 }
 
 impl Cubes {

@@ -17,7 +17,7 @@ mod states;
 
 use std::mem::take;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 pub use self::cut::{Layer, MOST_TOTAL};
 use self::pass::{Hand, Sorted};
@@ -25,6 +25,7 @@ use self::states::States;
 use super::algebra::{Algebra, Counted, Value};
 use super::problem::Problem;
 use super::search::{Handover, HandsOver, Worker};
+use super::team::wait;
 use crate::error::Result;
 use crate::program::Literal;
 use crate::question::{BranchStats, Question};
@@ -36,8 +37,6 @@ const WORK_PER_CHECK: u64 = 50_000;
 const GROWING_LAYERS: usize = 2;
 /// The runs of a layer are dealt out in about so many portions.
 const PORTIONS: usize = 64;
-/// How long a thread waits for the others to end a layer, and the work that this counts as.
-const WAIT: (Duration, u64) = (Duration::from_micros(100), 8000);
 
 /// What the threads of a sweep share.
 pub struct Sweep<'a, A: Algebra> {
@@ -141,8 +140,7 @@ impl<'a, A: Algebra> Sweep<'a, A> {
                 return front.end_layer(&*self.algebra, stats);
             }
             drop(front);
-            std::thread::sleep(WAIT.0);
-            return WAIT.1;
+            return wait();
         };
         drop(front);
         // A new hand has not told the work of setting it up.

@@ -18,6 +18,7 @@ use self::walk::{Steps, Walk};
 use super::algebra::{Algebra, Counted, Value};
 use super::problem::Quantifier;
 use super::search::{Handover, HandsOver, Worker};
+use super::team::wait;
 use super::tuning::Tuning;
 use crate::error::Result;
 use crate::kernel::Kernel;
@@ -98,7 +99,7 @@ impl<'a, A: Algebra> Listing<'a, A> {
                 while options != 0 {
                     let bit = 64 * word + options.trailing_zeros() as usize;
                     self.add(&mut sum, self.values[bit].clone());
-                    (options, work) = (options & !bits[bit].class, work + 1);
+                    (options, work) = (options & !bits[bit].class, work + 2);
                 }
                 product = self.algebra.multiply(product, sum.expect("each choice of a leaf has an option"));
             }
@@ -188,12 +189,8 @@ impl<A: Algebra> Worker for Lister<'_, A> {
         let (start, end) = (Instant::now(), self.work.saturating_add(work));
         while self.work < end {
             watch.check()?;
-            // With no walk to take, the turn is forfeit, so that this thread goes to another order.
-            let left = end - self.work;
-            let steps = self
-                .listing
-                .advance(left.min(WORK_PER_CHECK))
-                .unwrap_or(Steps { work: left, ..Steps::default() });
+            let steps = self.listing.advance(WORK_PER_CHECK.min(end - self.work));
+            let steps = steps.unwrap_or_else(|| Steps { work: wait(), ..Steps::default() });
             self.work += steps.work;
             self.stats.decisions += steps.decisions;
             self.stats.conflicts += steps.conflicts;
@@ -224,16 +221,15 @@ impl<A: Algebra> Worker for Lister<'_, A> {
     }
 
     fn is_listing(&self) -> bool {
-        self.outlook().is_none()
+        true
     }
 
     fn shrink_cache(&mut self, _: f64) {}
 
-    /// Only a hopeless one is told. The first branch of a node with a witness is the larger by far, so shares then say
-    /// nothing.
+    /// The first branch of a node with a witness is the larger by far, so shares then say nothing.
     fn outlook(&self) -> Option<f64> {
-        let Listing { table, tuning, .. } = *self.listing;
-        Some(self.listing.pool().pace()).filter(|&work| work > tuning.listing.most_work && !table.has_hidden)
+        let pool = self.listing.pool();
+        (!self.listing.table.has_hidden).then(|| pool.pace() * (1.0 - pool.share).max(0.0))
     }
 }
 

@@ -11,7 +11,7 @@ use crate::program::Literal;
 
 /// The work of a pass over a board is its words and this, divided by `WORDS_PER_WORK`.
 const WORDS_PER_PASS: u64 = 8;
-const WORDS_PER_WORK: u64 = 48;
+const WORDS_PER_WORK: u64 = 18;
 
 /// A branch that is not yet counted.
 #[derive(Clone, Copy)]

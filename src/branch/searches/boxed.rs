@@ -23,7 +23,10 @@ impl Searches<'_> {
             let mut state = self.state();
             // A sweep cannot hand its states over, so the box grows for one that is near its end.
             let is_near = |left: f64| left <= self.turns.sweep_boxes * work;
-            let awaits_sweep = state.squads.iter().any(|squad| squad.outlook.is_some_and(is_near));
+            let awaits_sweep = state
+                .squads
+                .iter()
+                .any(|squad| squad.order == Order::Layers && squad.outlook.is_some_and(is_near));
             let squads =
                 state.squads.iter_mut().zip(&earlier).filter(|(squad, _)| squad.order != Order::Layers);
             let leader = squads.max_by(|(a, _), (b, _)| a.spent.total_cmp(&b.spent));
