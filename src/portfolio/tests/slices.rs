@@ -12,7 +12,7 @@ use super::{any_programs, any_settings};
 use crate::portfolio::contest::Contest;
 use crate::portfolio::variants::Variants;
 use crate::portfolio::{Engine, Request, Settings, Split, solve};
-use crate::program::{Atom, Program, Weight};
+use crate::program::{Atom, Head, Program, Rule, Weight};
 use crate::testing::{definition, seeded};
 use crate::threads::Threads;
 use crate::values::{Precision, Sum, Weighing};
@@ -129,4 +129,23 @@ fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
         }
     });
     assert!(sliced.get() > 20, "only {} runs were sliced", sliced.get());
+}
+
+/// A slice may take far longer than the whole to see that there is no answer set.
+#[test]
+fn no_slice_is_counted_once_planning_has_found_no_answer_set() {
+    let mut program = Program::with_atoms(6);
+    let atoms = Vec::from_iter((0..6).map(Atom));
+    program.add_rule(Rule { kind: Head::Choice, head: &atoms, body: &[], sum: None });
+    for set in 0..64 {
+        let body = Vec::from_iter(atoms.iter().map(|atom| atom.positive().signed(set >> atom.0 & 1 == 1)));
+        program.add_rule(Rule { kind: Head::Disjunction, head: &[], body: &body, sum: None });
+    }
+    let (settings, watch) =
+        (Settings { engine: Some(Engine::Tables), ..Settings::default() }, &Watch::default());
+    let split = Split::new(&Request::count(&program, &settings), 3, &settings, watch).unwrap();
+    for share in 0..3 {
+        let (sum, stats) = split.count(share, 1, watch).unwrap();
+        assert_eq!((sum.tally.count, stats.pairs), (UBig::ZERO, 0));
+    }
 }
