@@ -69,12 +69,13 @@ def test_weights_and_a_distant_time_limit(algorithm):
     assert (found.count, found.weight, found.algorithm) == (7, Fraction(19, 27), algorithm)
 
 
-def test_cubes_are_divided_again(tuning):
-    tuning.append(("x-tune", "branch.layers.is_on=false"))
+@pytest.mark.parametrize(("lists", "size", "count"), [("false", 8, 92), ("true", 11, 2680)])
+def test_cubes_are_divided_again(tuning, lists, size, count):
+    tuning.extend([("x-tune", "branch.layers.is_on=false"), ("x-tune", f"simplify.choices={lists}")])
     with ThreadPoolExecutor(2) as executor:
         counting = Counting(executor)
-        options = {"constants": {"n": 8}, "algorithm": "branch", "slices": 2}
-        assert treeasp.count(EXAMPLES / "queens.lp", executor=counting, **options) == 92
+        options = {"constants": {"n": size}, "algorithm": "branch", "slices": 2}
+        assert treeasp.count(EXAMPLES / "queens.lp", executor=counting, **options) == count
     assert counting.tasks > 4
 
 

@@ -176,11 +176,12 @@ pub struct Lister<'a, A: Algebra> {
     listing: Arc<Listing<'a, A>>,
     work: u64,
     stats: BranchStats,
+    sample: Vec<u32>,
 }
 
 impl<'a, A: Algebra> Lister<'a, A> {
     pub fn new(listing: Arc<Listing<'a, A>>) -> Self {
-        Self { listing, work: 0, stats: BranchStats::default() }
+        Self { listing, work: 0, stats: BranchStats::default(), sample: Vec::new() }
     }
 }
 
@@ -194,6 +195,7 @@ impl<A: Algebra> Worker for Lister<'_, A> {
             self.work += steps.work;
             self.stats.decisions += steps.decisions;
             self.stats.conflicts += steps.conflicts;
+            self.sample.extend(steps.decided.map(|variable| variable.0));
             let pool = self.listing.pool();
             if pool.walks.is_empty() && pool.taken == 0 {
                 self.stats.time += start.elapsed();
@@ -209,7 +211,7 @@ impl<A: Algebra> Worker for Lister<'_, A> {
     }
 
     fn report(&mut self) -> (BranchStats, Vec<u32>) {
-        (take(&mut self.stats), Vec::new())
+        (take(&mut self.stats), take(&mut self.sample))
     }
 
     fn progress(&self) -> f64 {

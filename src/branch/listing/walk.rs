@@ -7,7 +7,7 @@
 use super::board::{Board, Domain, Rules};
 use super::table::{SIZES, Table};
 use crate::kernel::Kernel;
-use crate::program::Literal;
+use crate::program::{Atom, Literal};
 
 /// The work of a pass over a board is its words and this, divided by `WORDS_PER_WORK`.
 const WORDS_PER_PASS: u64 = 8;
@@ -28,6 +28,8 @@ pub struct Steps {
     pub work: u64,
     pub decisions: u64,
     pub conflicts: u64,
+    /// The variable of the last decision.
+    pub decided: Option<Atom>,
     /// That of the nodes that were finished.
     pub share: f64,
 }
@@ -163,7 +165,7 @@ impl Walk {
             Node { depth: self.path.len(), decision: digit.variable.positive().signed(is_true), share };
         *node = Node { decision: !first.decision, share: node.share - share, ..first };
         self.nodes.push(first);
-        steps.decisions += 1;
+        (steps.decisions, steps.decided) = (steps.decisions + 1, Some(digit.variable));
         None
     }
 

@@ -134,11 +134,17 @@ fn counts_that_are_sliced_for_memory_agree_with_the_definition() {
 /// A slice may take far longer than the whole to see that there is no answer set.
 #[test]
 fn no_slice_is_counted_once_planning_has_found_no_answer_set() {
-    let mut program = Program::with_atoms(6);
-    let atoms = Vec::from_iter((0..6).map(Atom));
+    // Six atoms have no assignment, and the others make the plan wide enough to be put on trial.
+    let mut program = Program::with_atoms(30);
+    let atoms = Vec::from_iter((0..30).map(Atom));
     program.add_rule(Rule { kind: Head::Choice, head: &atoms, body: &[], sum: None });
+    for (a, b) in (0..24).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        let body = [a, b, (a + b) % 24].map(|atom| atoms[6 + atom].positive());
+        program.add_rule(Rule { kind: Head::Disjunction, head: &[], body: &body, sum: None });
+    }
     for set in 0..64 {
-        let body = Vec::from_iter(atoms.iter().map(|atom| atom.positive().signed(set >> atom.0 & 1 == 1)));
+        let body =
+            Vec::from_iter(atoms[..6].iter().map(|atom| atom.positive().signed(set >> atom.0 & 1 == 1)));
         program.add_rule(Rule { kind: Head::Disjunction, head: &[], body: &body, sum: None });
     }
     let (settings, watch) =
