@@ -120,6 +120,24 @@ impl Formula {
         self.clauses.total() + self.structural_literals().count()
     }
 
+    /// The origin of a constraint that supports a cyclic `atom`, which may be a helper.
+    pub fn support_of(&self, atom: Atom) -> Origin {
+        Origin::Support(self.atoms.namesake(atom))
+    }
+
+    /// Whether every origin is among so many `atoms` of the program, by which messages and pages name it.
+    pub fn has_origins_among(&self, atoms: usize) -> bool {
+        let of_constraints = self.supports.iter().map(|support| &support.origin);
+        let of_constraints = of_constraints.chain(self.counters.iter().map(|counter| &counter.origin));
+        let of_constraints = of_constraints.chain(self.loop_sums.iter().map(|sum| &sum.origin));
+        self.origins.iter().chain(&self.clause_origins).chain(of_constraints).all(|origin| match *origin {
+            Origin::Atom(atom) | Origin::Support(atom) | Origin::Unfounded { atom, .. } => {
+                atom.index() < atoms
+            }
+            Origin::Rule(_) => true,
+        })
+    }
+
     pub fn new_variable(&mut self, origin: Origin) -> Literal {
         let literal = Atom::new(self.values.len()).positive();
         self.origins.push(origin);

@@ -78,6 +78,7 @@ impl Pipeline<'_> {
         if self.budget.left() > 0 {
             self.deepen(&mut formula)?;
         }
+        debug_assert!(formula.has_origins_among(program.atom_count()));
         self.finish(formula)
     }
 

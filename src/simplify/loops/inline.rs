@@ -4,7 +4,6 @@
 //! unfolding does: a true helper needs its body, and is then unfounded just if one of its body atoms is.
 
 use crate::program::{Atom, Literal};
-use crate::simplify::Origin;
 use crate::simplify::formula::{Formula, LoopSum, LoopTerm, Term};
 
 use super::unfold::is_guard;
@@ -98,7 +97,7 @@ pub fn inline(formula: &mut Formula) -> bool {
         let is_true = formula.resolve(atom.positive());
         for needed in needs {
             let clause = [!is_true, needed].into_iter().filter(|&literal| literal != Literal::FALSE);
-            formula.add_clause(Origin::Support(atom), clause);
+            formula.add_clause(formula.support_of(atom), clause);
         }
         (formula.is_cyclic[atom.index()], is_dropped[reader], is_stale[target.index()]) = (false, true, true);
     }

@@ -175,12 +175,12 @@ impl Tree<'_> {
             let terms =
                 edges.chain(graph.truths.iter().map(|&truth| !truth)).map(|literal| (literal, 1)).collect();
             let size = self.vertices().len() as i64;
-            add_counter(formula, Origin::Support(graph.atom(ROOT + 1)), terms, size, size);
+            add_counter(formula, formula.support_of(graph.atom(ROOT + 1)), terms, size, size);
         }
     }
 
     fn write_vertex(&self, formula: &mut Formula, vertex: usize, incidence: &Incidence) {
-        let (shape, origin) = (self.stars.shape_of(vertex), Origin::Support(self.graph.atom(vertex)));
+        let (shape, origin) = (self.stars.shape_of(vertex), formula.support_of(self.graph.atom(vertex)));
         let global = |literal: Literal| self.stars.global(vertex, literal);
         let edges =
             || self.stars.edges[vertex].iter().map(|&edge| self.graph.edges[edge as usize].arc.literal);
@@ -221,7 +221,7 @@ impl Tree<'_> {
         for vertex in self.vertices() {
             watch.tick(vertex)?;
             let Some(stops) = self.stops(vertex) else { break };
-            let (shape, origin) = (self.stars.shape_of(vertex), Origin::Support(self.graph.atom(vertex)));
+            let (shape, origin) = (self.stars.shape_of(vertex), formula.support_of(self.graph.atom(vertex)));
             let global = |literal: Literal| self.stars.global(vertex, literal);
             if !self.degrees.limits[self.stars.shape_of[vertex]].one_in {
                 add_counter(formula, origin, entries(shape).map(|entry| (global(entry), 1)).collect(), 1, 1);

@@ -9,7 +9,6 @@
 use crate::error::Result;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
-use crate::simplify::Origin;
 use crate::simplify::formula::{Formula, LoopRule};
 use crate::watch::Watch;
 
@@ -80,7 +79,7 @@ pub fn unfold(formula: &mut Formula, watch: &Watch) -> Result<bool> {
         }
         for &needed in only.map_or(&[Literal::FALSE][..], |rule| &rule.when) {
             let clause = [!is_true, needed].into_iter().filter(|&literal| literal != Literal::FALSE);
-            formula.add_clause(Origin::Support(Atom(atom as u32)), clause);
+            formula.add_clause(formula.support_of(Atom(atom as u32)), clause);
         }
         relays.0[atom] = only.and_then(|rule| rule.body.first().copied());
         // A rule that led back to the body atom is now of no use to it.

@@ -12,7 +12,7 @@ use proptest::test_runner::TestRunner;
 use super::deep::Budget;
 use super::pipeline::{Pipeline, Stage};
 use super::{Formula, Needs, Tuning, compact, completion};
-use crate::program::{Atom, Program};
+use crate::program::{Atom, Head, Program, Rule};
 use crate::testing::{definition, random, seeded, shaped};
 use crate::watch::Watch;
 
@@ -170,4 +170,20 @@ fn every_pass_keeps_the_answer_sets() {
     result.unwrap_or_else(|error| panic!("{error}"));
     let changes = changes.into_inner();
     assert!(PASSES.iter().all(|name| changes.get(name) >= Some(&least)), "some pass is idle: {changes:?}");
+}
+
+/// A hub is a helper on a cycle. Messages and pages look its constraints up among the program's atoms.
+#[test]
+fn constraints_of_a_hub_are_named_after_an_atom_of_the_program() {
+    let (a, b, mut program) = (Atom(0), Atom(1), Program::with_atoms(2));
+    for (head, body) in
+        [(a, b.negative()), (a, b.positive()), (b, a.positive()), (b, a.positive()), (b, a.positive())]
+    {
+        program.add_rule(Rule { kind: Head::Disjunction, head: &[head], body: &[body], sum: None });
+    }
+    let mut tuning = Tuning { least_product: Some(2), relevance: false, guesses: false, ..Tuning::default() };
+    (tuning.loops.closures, tuning.loops.acyclicity, tuning.loops.alternatives) = (false, false, false);
+    let (formula, _) = super::simplify(&program, &Needs::default(), &tuning, 0, &Watch::default()).unwrap();
+    assert!(formula.atoms.namesake(Atom(2)).index() < 2, "there is a hub");
+    assert!(formula.has_origins_among(2));
 }
