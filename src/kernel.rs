@@ -1,4 +1,4 @@
-//! Gives inner loops the widest vector instructions that the processor has, and large tables its large pages.
+//! Gives inner loops the widest vector instructions that the processor has.
 //!
 //! A loop is written once, in plain Rust, and compiled once for each [`Kernel`]. So the portable path is the
 //! same code, and tests compare it with the others.
@@ -65,25 +65,4 @@ fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
 #[inline(always)]
 pub fn advanced(position: usize, is_taken: bool) -> usize {
     position.wrapping_add(is_taken.into())
-}
-
-/// Four large pages, so that the unused end of the last one is little beside the block.
-const LARGE_BYTES: usize = 8 << 20;
-
-/// Asks Linux for pages of 2 MB, if the list's block is large. A table then takes a 500th of the page faults, which were a
-/// fifth of the time on a wide grid.
-#[inline]
-pub fn in_large_pages<T>(list: Vec<T>) -> Vec<T> {
-    let bytes = list.capacity() * size_of::<T>();
-    if bytes >= LARGE_BYTES {
-        #[cfg(target_os = "linux")]
-        {
-            // All pages of the block, since the allocator could not grow a mapping that the advice has cut in two.
-            let before = list.as_ptr().addr() % rustix::param::page_size();
-            let start = list.as_ptr().cast::<libc::c_void>().wrapping_byte_sub(before).cast_mut();
-            // SAFETY: this advice changes neither the contents of memory nor the rights to it. It may fail unseen.
-            unsafe { libc::madvise(start, before + bytes, libc::MADV_HUGEPAGE) };
-        }
-    }
-    list
 }

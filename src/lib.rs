@@ -45,6 +45,7 @@
 
 #![warn(missing_docs)]
 
+mod allocator;
 mod api;
 mod batch;
 mod branch;

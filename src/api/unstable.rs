@@ -112,6 +112,9 @@ impl Options {
         self.deadline = self.time_limit.and_then(|limit| start.checked_add(limit));
         self.memory_limit = self.memory_limit.map(|limit| limit.max(LEAST_LIMIT));
         let limit = self.memory_limit.or_else(crate::memory::default_limit);
+        if let Some(limit) = limit {
+            crate::allocator::fit_kept_blocks(limit, self.thread_count());
+        }
         self.ceiling = limit.map(|limit| Arc::new(Ceiling::new(limit)));
         ProcessLimits { deadline: self.deadline, ceiling: self.ceiling.clone(), was_raised }
     }

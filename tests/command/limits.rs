@@ -142,10 +142,14 @@ fn a_count_stays_within_the_memory_limit() {
         let outcome = folder.run(&format!("count hard.cnf --algorithm dp --stats {flags}")).exits(0);
         (peak_mebibytes(&outcome.err), outcome.out)
     };
-    let (usual, count) = run("");
-    let limit = usual / 2.0;
-    let (peak, same) = run(&format!("--memory-limit {limit}M"));
-    assert!(peak <= limit && same == count, "{peak} MiB of {limit} MiB");
+    let limit = 40.0;
+    let (usual, count) = run("--threads 1");
+    assert!(usual > 1.25 * limit, "{usual} MiB need no slices");
+    // The allocator keeps freed blocks for each thread apart.
+    for threads in [1, 2, 8] {
+        let (peak, same) = run(&format!("--memory-limit {limit}M --threads {threads}"));
+        assert!(peak <= limit && same == count, "{peak} MiB of {limit} MiB on {threads} threads");
+    }
 }
 
 fn peak_mebibytes(stats: &str) -> f64 {

@@ -5,7 +5,8 @@
 use dashu_int::UBig;
 
 use super::edge::{Edge, retain_rows};
-use crate::kernel::{Kernel, in_large_pages};
+use crate::allocator::in_large_pages;
+use crate::kernel::Kernel;
 use crate::tables::wire::{Reader, put, put_rows};
 use crate::values::limbs::{add, add_product};
 

@@ -3,7 +3,8 @@
 //! Unlike a general hash set it can forget its index while keeping its items, so that a large table is built
 //! shard by shard with an index that stays in the cache.
 
-use crate::kernel::{advanced, in_large_pages};
+use crate::allocator::in_large_pages;
+use crate::kernel::advanced;
 
 pub trait Item: PartialEq {
     /// Equal items give equal words.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::additions::Additions;
-use crate::kernel::in_large_pages;
+use crate::allocator::in_large_pages;
 use crate::lists::Lists;
 use crate::tables::column::Counts;
 use crate::tables::join::context::Context;
