@@ -66,3 +66,16 @@ fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
 pub fn advanced(position: usize, is_taken: bool) -> usize {
     position.wrapping_add(is_taken.into())
 }
+
+/// The places of the bits that are set, from the lowest.
+#[inline(always)]
+pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(
+        #[inline(always)]
+        move || {
+            let lowest = (word != 0).then_some(word.trailing_zeros() as usize);
+            word &= word.wrapping_sub(1);
+            lowest
+        },
+    )
+}

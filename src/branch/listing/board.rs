@@ -3,7 +3,8 @@
 
 use std::array::from_fn;
 
-use super::table::{Table, ones};
+use super::table::Table;
+use crate::kernel::ones;
 
 pub type Board<const N: usize> = [u64; N];
 
@@ -24,6 +25,18 @@ pub struct Domain {
     pub options: u64,
 }
 
+/// The guards of the fields in which `bits` has an option.
+#[inline(always)]
+pub fn occupied(bits: u64, lows: u64, guards: u64) -> u64 {
+    (bits | guards).wrapping_sub(lows) & guards
+}
+
+/// Takes the lowest option from each field.
+#[inline(always)]
+pub fn thinned(bits: u64, lows: u64, guards: u64) -> u64 {
+    bits & (bits | guards).wrapping_sub(lows)
+}
+
 impl<'a, const N: usize> Rules<'a, N> {
     #[inline(always)]
     pub fn new(table: &'a Table) -> Self {
@@ -31,16 +44,14 @@ impl<'a, const N: usize> Rules<'a, N> {
         Self { table, lows, guards, rows: table.rows.as_chunks().0, passes: 0 }
     }
 
-    /// The guards of the fields in which `bits` has an option.
     #[inline(always)]
     fn occupied(&self, word: usize, bits: u64) -> u64 {
-        (bits | self.guards[word]).wrapping_sub(self.lows[word]) & self.guards[word]
+        occupied(bits, self.lows[word], self.guards[word])
     }
 
-    /// Takes the lowest option from each field.
     #[inline(always)]
     fn thinned(&self, word: usize, bits: u64) -> u64 {
-        bits & (bits | self.guards[word]).wrapping_sub(self.lows[word])
+        thinned(bits, self.lows[word], self.guards[word])
     }
 
     /// Whether the boards have a common option for each choice.

@@ -12,8 +12,8 @@ use std::mem::take;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use self::board::{occupied, thinned};
 pub use self::table::Table;
-use self::table::ones;
 use self::walk::{Steps, Walk};
 use super::algebra::{Algebra, Counted, Value};
 use super::problem::Quantifier;
@@ -21,7 +21,7 @@ use super::search::{Handover, HandsOver, Worker};
 use super::team::wait;
 use super::tuning::Tuning;
 use crate::error::Result;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, ones};
 use crate::program::Literal;
 use crate::question::BranchStats;
 use crate::watch::Watch;
@@ -92,8 +92,8 @@ impl<'a, A: Algebra> Listing<'a, A> {
         let Table { lows, guards, counted, weighted, bits, .. } = self.table;
         let (mut product, mut work) = (self.algebra.one(), 1);
         for (word, &left) in board.iter().enumerate() {
-            let thinned = left & ((left | guards[word]) - lows[word]);
-            let several = ((thinned | guards[word]) - lows[word]) & counted[word];
+            let (lows, guards) = (lows[word], guards[word]);
+            let several = occupied(thinned(left, lows, guards), lows, guards) & counted[word];
             for guard in ones(several | weighted[word]) {
                 let (mut options, mut sum) = (left & bits[64 * word + guard].field, None);
                 while options != 0 {

@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
+use crate::kernel::ones;
 use crate::lists::Lists;
 use crate::program::{Atom, Literal};
 use crate::question::Question;
@@ -178,17 +179,4 @@ impl Table {
         let digits = self.digits[self.bits[bit].choice as usize].iter();
         digits.map(move |digit| digit.variable.positive().signed(digit.options >> (bit % 64) & 1 == 1))
     }
-}
-
-/// The places of the bits that are set, from the lowest.
-#[inline(always)]
-pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(
-        #[inline(always)]
-        move || {
-            let lowest = (word != 0).then_some(word.trailing_zeros() as usize);
-            word &= word.wrapping_sub(1);
-            lowest
-        },
-    )
 }

@@ -10,12 +10,12 @@ use smallvec::SmallVec;
 use super::context::Context;
 use super::family::Pool;
 use super::interner::Interner;
-use super::key::{Key, Place, ones};
+use super::key::{Key, Place};
 use super::meter::Abort;
 use super::pairing;
 use super::partition::Covers;
 use super::table::Table;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, ones};
 use crate::tables::network::{Form, Kind};
 
 /// A row's flags are compared with those of at most this many cheaper rows. A miss only keeps a useless row.
@@ -160,7 +160,7 @@ impl<const W: usize> Rivals<'_, W> {
                         .iter()
                         .zip(0..64)
                         .fold(0, |all, (mark, at)| all | u64::from(needed & !mark == 0) << at);
-                    if likely != 0 && self.any_dominates(ones(likely).map(|at| rows[at as usize]), row) {
+                    if likely != 0 && self.any_dominates(ones(likely).map(|at| rows[at]), row) {
                         return true;
                     }
                 }

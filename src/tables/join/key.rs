@@ -106,13 +106,3 @@ impl<const W: usize> Not for Key<W> {
         self ^ Self([u64::MAX; W])
     }
 }
-
-/// The positions of the bits that are set, in ascending order.
-#[inline(always)]
-pub fn ones(mut bits: u64) -> impl Iterator<Item = u64> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros().into());
-        bits &= bits.wrapping_sub(1);
-        lowest
-    })
-}

@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::blocks::{Blocks, with_blocks};
-use crate::kernel::Kernel;
-use crate::tables::join::key::{Key, Place, ones};
+use crate::kernel::{Kernel, ones};
+use crate::tables::join::key::{Key, Place};
 use crate::tables::join::layout::{Cycle, Field};
 
 /// The lane of the member in a slot.
@@ -155,8 +155,13 @@ fn leaf<const N: usize, const B: u64>(
     let needs = if update.cycle.needs().is_some() { terminals } else { u64::MAX };
     let mut blocks = Blocks::<N, B> { labels: Blocks::<N, B>::SINGLETONS, needs };
     let fails = links.iter().any(|&[first, second]| blocks.link(first, second) && update.is_forest)
-        || ones(update.forgotten).any(|lane| blocks.remove(lane, lane));
+        || lanes(update.forgotten).any(|lane| blocks.remove(lane, lane));
     (!fails).then(|| (SmallVec::from_slice(&Blocks::<N, B>::toggled(blocks.labels)), blocks.needs))
+}
+
+#[inline(always)]
+fn lanes(set: u64) -> impl Iterator<Item = u64> {
+    ones(set).map(|lane| lane as u64)
 }
 
 fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
@@ -165,7 +170,7 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
         #[inline(always)]
         || {
             let all = |words: &[u64]| words.iter().fold(0, |all, word| all | word);
-            for lane in ones(if update.cycle.needs().is_some() { all(&right.needs) } else { 0 }) {
+            for lane in lanes(if update.cycle.needs().is_some() { all(&right.needs) } else { 0 }) {
                 left.each::<N, B, _>(
                     failed,
                     &right.needs,
@@ -192,7 +197,7 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
                 );
             }
             // Whether a dead member is founded is up to the rest of its block, so it may as well be.
-            for lane in ones(all(dead)) {
+            for lane in lanes(all(dead)) {
                 left.each::<N, B, _>(
                     failed,
                     dead,
@@ -205,7 +210,7 @@ fn join<const N: usize, const B: u64>(update: &Update<'_>, batch: &mut Batch) {
                     },
                 );
             }
-            for lane in ones(update.forgotten) {
+            for lane in lanes(update.forgotten) {
                 left.each::<N, B, _>(
                     failed,
                     &right.needs,

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::additions::Additions;
 use crate::allocator::in_large_pages;
+use crate::kernel::ones;
 use crate::lists::Lists;
 use crate::tables::column::Counts;
 use crate::tables::join::context::Context;
 use crate::tables::join::interner::Interner;
-use crate::tables::join::key::{Key, ones};
+use crate::tables::join::key::Key;
 use crate::tables::join::meter::{Abort, Lease};
 use crate::tables::join::worker::MOST_ROWS;
 
@@ -247,7 +248,7 @@ impl<const W: usize> Writer<'_, W> {
         for (chunk, present) in present.chunks(64).enumerate() {
             let wanted = (0..present.len())
                 .fold(0, |all, index| all | (present[index] >> (bit % 64) & 1) << (index % 64));
-            for output in ones(wanted).map(|index| 64 * chunk + index as usize) {
+            for output in ones(wanted).map(|index| 64 * chunk + index) {
                 let (register, limbs) =
                     (additions.outputs[output] as usize, &mut self.limbs[self.rows * stride..][..stride]);
                 let mut carry = 0u128;
