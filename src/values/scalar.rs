@@ -2,6 +2,7 @@
 
 use dashu_base::BitTest;
 use dashu_int::{IBig, UBig};
+use dashu_ratio::RBig;
 
 /// `numerator * 2^exponent / denominator`, not reduced.
 #[derive(Clone, Debug)]
@@ -14,6 +15,11 @@ pub struct Real {
 impl Real {
     /// The bits that a sum of rounded terms keeps: three times those of a term.
     const SUM_BITS: i64 = 384;
+
+    pub fn to_ratio(&self) -> RBig {
+        let (up, down) = (self.exponent.max(0) as usize, (-self.exponent).max(0) as usize);
+        RBig::from_parts(&self.numerator << up, &self.denominator << down)
+    }
 
     /// Adds a value of the same denominator. That is exact if the exponents are equal, as they are for exact
     /// weights.

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::block::{Block, Factors};
 use super::ceiling::Ceiling;
-use super::number::{Fraction, Number, ratio_of, real_of};
+use super::number::{Fraction, Number, real_of};
 use super::search::{Objective, Optimum, Term, maximize};
 use crate::error::Result;
 use crate::infer::choices::add_choice_rule;
@@ -56,7 +56,7 @@ fn weight_of_all(session: &mut Session<'_>) -> Result<RBig> {
     }
     let part = session.relevance.part(&session.relevance.reach([], session.watch)?, session.watch)?;
     let encoding = Encoding::new(&part.ground, &|_| true, session.watch)?;
-    Ok(ratio_of(&session.weight(&encoding.program, &encoding.weights(), None)?))
+    Ok(session.weight(&encoding.program, &encoding.weights(), None)?.to_ratio())
 }
 
 /// The sorted atoms of the queries. Where they tell all values of a variable apart, its bits stand for them, since

@@ -12,12 +12,8 @@ pub trait Number: Scalar {
     fn exceeds(&self, other: &Self) -> bool;
 
     fn to_ratio(&self) -> RBig {
-        ratio_of(&self.clone().over(UBig::ONE).expect("nothing is negative, so nothing cancels"))
+        self.clone().over(UBig::ONE).expect("nothing is negative, so nothing cancels").to_ratio()
     }
-}
-
-pub fn ratio_of(Real { numerator, denominator, exponent }: &Real) -> RBig {
-    RBig::from_parts(numerator << *exponent.max(&0) as usize, denominator << (-exponent).max(0) as usize)
 }
 
 pub fn real_of(value: RBig) -> Real {

@@ -55,8 +55,7 @@ fn ask<T>(
 
 #[track_caller]
 fn assert_equals(found: &Real, expected: &RBig, exact: bool) {
-    let (up, down) = (found.exponent.max(0) as usize, (-found.exponent).max(0) as usize);
-    let found = RBig::from_parts(&found.numerator << up, &found.denominator << down);
+    let found = found.to_ratio();
     let allowed = if exact { RBig::ZERO } else { expected / RBig::from(1u128 << 100) };
     assert!((&found - expected).abs() <= allowed, "found {found}, expected {expected}");
 }

@@ -15,7 +15,7 @@ use crate::question::Stats;
 use crate::tables::Demand;
 use crate::testing::seeded;
 use crate::threads::Threads;
-use crate::values::{Precision, Real};
+use crate::values::Precision;
 use crate::watch::Watch;
 
 #[derive(Clone, Copy, Debug)]
@@ -187,13 +187,6 @@ fn was_listed(stats: &Stats) -> bool {
     stats.branch.as_ref().is_some_and(|branch| branch.components == 0 && branch.decisions > 0)
 }
 
-fn exactly(real: Real) -> RBig {
-    RBig::from_parts(
-        real.numerator << real.exponent.max(0) as usize,
-        real.denominator << (-real.exponent).max(0) as usize,
-    )
-}
-
 #[test]
 fn listings_agree_with_all_tuples() {
     // The cases that were listed: plain, projected, and with weights.
@@ -222,7 +215,7 @@ fn listings_agree_with_all_tuples() {
         prop_assert_eq!(solved.answer.tally.count, sets.len().into());
         let weight = |set: &u64| weights.iter().map(|&(atom, yes, no)| u64::from(if set >> atom & 1 == 1 { yes } else { no })).product::<u64>();
         let expected = request.weights.map(|_| RBig::from(sets.iter().map(weight).sum::<u64>()));
-        prop_assert_eq!(solved.answer.weight.map(exactly), expected);
+        prop_assert_eq!(solved.answer.weight.map(|weight| weight.to_ratio()), expected);
         for (cell, is_met) in listed.iter().zip([mask.is_none(), mask.is_some(), !given.is_empty()]) {
             cell.set(cell.get() + usize::from(is_met && was_listed(&solved.stats)));
         }

@@ -64,8 +64,7 @@ impl Case {
         };
         let sets = definition::optimal(&self.program, definition::answer_sets(&self.program));
         let expected = sets.into_iter().map(product).fold(RBig::ZERO, |sum, term| sum + term);
-        let (up, down) = (real.exponent.max(0) as usize, (-real.exponent).max(0) as usize);
-        let error = (RBig::from_parts(real.numerator << up, real.denominator << down) - &expected).abs();
+        let error = (real.to_ratio() - &expected).abs();
         let allowed = if *precision == Precision::Exact {
             RBig::ZERO
         } else {
