@@ -7,6 +7,7 @@ use super::listing;
 use super::order::centrality;
 use super::problem::{Problem, Quantifier};
 use super::propagate::{Learning, Propagator};
+use super::strategy::Lineup;
 use crate::error::Result;
 use crate::program::{Atom, Literal};
 use crate::watch::Watch;
@@ -17,10 +18,16 @@ const WORK: u64 = 10_000_000;
 
 /// At most `wanted` cubes. The one that leaves most variables open is cut next, at a variable near the centre of the
 /// formula whose two values both set many others.
-pub fn cubes(problem: &Problem, wanted: usize, seed: u64, watch: &Watch) -> Result<Vec<Vec<Literal>>> {
+pub fn cubes(
+    problem: &Problem,
+    lineup: Lineup,
+    wanted: usize,
+    seed: u64,
+    watch: &Watch,
+) -> Result<Vec<Vec<Literal>>> {
     let Problem { constraints, occurrences, tuning, quantifiers, .. } = problem;
     let wanted = wanted.min(MOST_CUBES);
-    if let Some(table) = problem.choices.as_ref().filter(|_| tuning.listing.is_forced) {
+    if let Some(table) = problem.choices.as_ref().filter(|_| problem.lists_alone(lineup)) {
         return Ok(listing::cubes(table, tuning, wanted));
     }
     let mut propagator = Propagator::new(constraints, occurrences, Learning::Off, tuning);

@@ -5,6 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::WORK_PER_CHECK;
 use super::cdcl::{Cdcl, Verdict};
 use super::constraints::Constraints;
 use super::problem::Problem;
@@ -16,8 +17,7 @@ use crate::simplify::Origin;
 use crate::simplify::formula::Counter;
 use crate::watch::Watch;
 
-/// The work between two looks at the watch, and the bytes of the learnt clauses of one check.
-const WORK_PER_CHECK: u64 = 50_000;
+/// The bytes of the learnt clauses of one check.
 const LEARNT_BYTES: usize = 16 << 20;
 
 /// An unfounded set of the `members`, if there is one.

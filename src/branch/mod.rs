@@ -31,6 +31,9 @@ pub(crate) use self::cubes::cubes;
 pub(crate) use self::order::Chains;
 pub(crate) use self::problem::Problem;
 pub(crate) use self::searches::{Allotment, Entry, Found, Searches, Turns};
-pub(crate) use self::strategy::Order;
+pub(crate) use self::strategy::{Lineup, Order};
 pub(crate) use self::tuning::Tuning;
 pub(crate) use self::walker::{Completion, Indexed, Mark, Side, Sum, Walker};
+
+/// The work between two looks at the limits.
+const WORK_PER_CHECK: u64 = 50_000;

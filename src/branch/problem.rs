@@ -8,7 +8,7 @@ use super::listing::Table;
 use super::order::Chains;
 use super::propagate::Occurrences;
 use super::residual::{Candidates, Definitions, Fingerprints, Graph, Structure};
-use super::strategy::Order;
+use super::strategy::{Lineup, Order};
 use super::tuning::Tuning;
 use crate::error::Result;
 use crate::program::{Atom, Literal};
@@ -128,6 +128,10 @@ impl Problem {
         ]
     }
 
+    pub fn chains(&self) -> &Chains {
+        &self.chains
+    }
+
     pub fn has_cycles(&self) -> bool {
         !self.constraints.truths.is_empty()
     }
@@ -144,15 +148,19 @@ impl Problem {
         self.chains.are_long().then_some(Order::Forward)
     }
 
+    pub(super) fn lists_alone(&self, lineup: Lineup) -> bool {
+        lineup == Lineup::ListingAlone || self.tuning.listing.is_forced
+    }
+
     /// Those that are worth a try within a `cube`. The forward order needs variables that rules derive from others.
-    pub fn orders(&self, cube: &[Literal]) -> Vec<Order> {
+    pub fn orders(&self, cube: &[Literal], lineup: Lineup) -> Vec<Order> {
         let has_direction = self.has_cycles() || self.chains.heights.iter().any(|&height| height > 1);
         let has_layers = self.layers.is_some();
         let has_choices = self.choices.as_ref().is_some_and(|table| cube.iter().all(|l| table.has(l.atom())));
         if has_layers && self.tuning.layers.is_forced {
             return vec![Order::Layers, Order::Vsads];
         }
-        if has_choices && self.tuning.listing.is_forced {
+        if has_choices && self.lists_alone(lineup) {
             return vec![Order::Choices];
         }
         let orders = [

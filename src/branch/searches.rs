@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::algebra::Counted;
 use super::problem::Problem;
 use super::search::Worker;
-use super::strategy::{Order, Strategy};
+use super::strategy::{Lineup, Order, Strategy};
 use super::team::{Team, team};
 use crate::error::{Error, Result};
 use crate::program::Literal;
@@ -233,9 +233,9 @@ impl<'a> Searches<'a> {
         let lead = state.squads.iter().map(|squad| squad.count_bits).max().unwrap_or(0);
         let keeps_up = |squad: &Squad<'_>| squad.count_bits + self.turns.favourite_bits >= lead;
         let has_favourite = state.squads.iter().any(|squad| squad.is_favourite && keeps_up(squad));
-        let is_near = |left| self.price_of(left, state.spent) <= 1.0;
-        let listing =
-            state.squads.iter().filter(|squad| squad.is_listing && squad.outlook.is_none_or(is_near));
+        let listing = state.squads.iter().filter(|squad| {
+            squad.is_listing && squad.outlook.is_none_or(|left| self.is_near(left, state.spent))
+        });
         let (spent, listed) = (state.spent, listing.map(|squad| squad.count_bits).max().unwrap_or(0));
         // A sweep may have given up.
         let ready =
@@ -298,6 +298,11 @@ impl<'a> Searches<'a> {
         (self.turns.parity * left / spent.max(1.0)).clamp(least, most)
     }
 
+    /// Whether such an order is so near its end that it pays no more than any other.
+    fn is_near(&self, left: f64, spent: f64) -> bool {
+        self.price_of(left, spent) <= 1.0
+    }
+
     /// Holds all caches, now and later, to this `share` of their bytes.
     pub fn shrink_caches(&mut self, share: f64) {
         self.cache_share = share;
@@ -319,11 +324,11 @@ impl<'a> Searches<'a> {
     /// listing is near its end. Either seldom fails.
     pub fn is_sweeping(&self) -> bool {
         let state = self.state();
-        let is_near = |left| self.price_of(left, state.spent) <= 1.0;
         state.squads.iter().any(|squad| {
-            (squad.is_favourite && squad.order == Order::Forward || squad.outlook.is_some_and(is_near))
+            (squad.is_favourite && squad.order == Order::Forward
+                || squad.outlook.is_some_and(|left| self.is_near(left, state.spent)))
                 && squad.spent >= self.turns.sweep_work
-                && (squad.order == Order::Choices
+                && (!squad.order.has_cache()
                     || squad.stats.cache_hits as f64 > self.turns.sweep_hits * squad.stats.decisions as f64)
         })
     }
@@ -339,17 +344,18 @@ impl<'a> Searches<'a> {
         self.state().squads.iter().any(|squad| squad.order == order && lists(squad))
     }
 
-    /// Whether the listing of choices has left all other orders far behind.
-    pub fn lists_alone(&self) -> bool {
+    /// The orders that have proved worth a start in each cube.
+    pub fn lineup(&self) -> Lineup {
         let state = self.state();
         // The bits of the solutions that a squad finds for each unit of work.
         let pace = |squad: &Squad<'_>| squad.count_bits as f64 - libm::log2(squad.spent.max(1.0));
         let (listing, others): (Vec<_>, Vec<_>) =
             state.squads.iter().partition(|squad| squad.order == Order::Choices);
-        listing.iter().any(|listing| {
+        let leads = listing.iter().any(|listing| {
             listing.outlook.is_some_and(|left| left <= self.turns.sole_work)
                 && others.iter().all(|other| pace(other) + self.turns.sole_bits <= pace(listing))
-        })
+        });
+        if leads { Lineup::ListingAlone } else { Lineup::All }
     }
 
     /// The tag of the order that looks best.

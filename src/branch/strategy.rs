@@ -1,5 +1,7 @@
 //! What tells the searches of one problem apart.
 
+use serde::{Deserialize, Serialize};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     /// First an atom in a rule at the frontier of the founded atoms of a cycle, then the one with the longest chain
@@ -12,6 +14,26 @@ pub enum Order {
     Choices,
     /// No search from the top, but a sweep through the [layers](super::layers) of the formula.
     Layers,
+}
+
+impl Order {
+    /// Whether it keeps states to meet them again.
+    pub fn has_cache(self) -> bool {
+        self != Self::Choices
+    }
+
+    /// Whether the work that it has left can be stated as cubes. A sweep has states in their place.
+    pub fn hands_over(self) -> bool {
+        self != Self::Layers
+    }
+}
+
+/// Which orders start in each cube of a count in parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Lineup {
+    All,
+    /// The listing of choices has left the others far behind.
+    ListingAlone,
 }
 
 #[derive(Clone, Copy, Debug)]

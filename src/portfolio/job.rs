@@ -14,7 +14,7 @@ use super::settings::Settings;
 use super::split::{Cubes, divisible, probe, short_of_memory};
 use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch::{self, Allotment, Entry, Searches, Turns};
+use crate::branch::{self, Allotment, Entry, Lineup, Searches, Turns};
 use crate::error::{Error, Result};
 use crate::program::Literal;
 use crate::question::{BranchStats, Question, Stats};
@@ -204,7 +204,7 @@ impl Job {
             }
         };
         let Boxes { least_work, share, backlog_factor, spare } = tuning.portfolio.boxes;
-        let backlog = if division.lists_alone { 0.0 } else { load.waiting };
+        let backlog = if division.lineup == Lineup::ListingAlone { 0.0 } else { load.waiting };
         let work = least_work.max(share * load.spent) * libm::pow(backlog_factor, backlog);
         // A search looks up only between turns.
         let turns = Turns {
@@ -212,7 +212,7 @@ impl Job {
             ..tuning.turns.clone()
         };
         let mut searches = Searches::new(division.seed, allotment, tuning.branch.first_turn, &turns);
-        searches.enter(Entry { problem, question, cube, tag: 0 }, &problem.orders(cube));
+        searches.enter(Entry { problem, question, cube, tag: 0 }, &problem.orders(cube, division.lineup));
         let left = searches.run_boxed(work, spare, threads, watch)?;
         let sum = left.counted.subtotal.into_sum(question.weights.as_ref());
         Ok(Boxed { sum, cubes: left.cubes, work: searches.spent() })

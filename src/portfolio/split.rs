@@ -10,7 +10,7 @@ use super::schedule::Contestant;
 use super::settings::{Engine, Settings};
 use super::tuning::Tuning;
 use super::variants::{Variant, Variants};
-use crate::branch::{self, Allotment, Chains, Entry, Searches};
+use crate::branch::{self, Allotment, Chains, Entry, Lineup, Searches};
 use crate::error::{Error, Result};
 use crate::program::{Atom, Literal, Weight};
 use crate::question::{Question, Stats};
@@ -76,8 +76,7 @@ pub(super) struct Cubes {
     pub cubes: Vec<Vec<Literal>>,
     pub seed: u64,
     chains: Chains,
-    /// Whether the probe has shown that only the listing of choices is worth a start in each cube.
-    pub lists_alone: bool,
+    pub lineup: Lineup,
 }
 
 impl Cubes {
@@ -89,14 +88,10 @@ impl Cubes {
         wanted: usize,
         watch: &Watch,
     ) -> Result<Self> {
-        let (Variant { formula, question, .. }, Settings { seed, tuning, .. }) =
-            (variants.get(depth), variants.settings);
-        let lists_alone = contest.branch.searches.as_ref().is_some_and(Searches::lists_alone);
-        let mut division =
-            Self { cubes: Vec::new(), seed: *seed, chains: variants.chains(depth, watch)?, lists_alone };
-        division.cubes =
-            branch::cubes(&division.problem(formula, question, tuning, watch)?, wanted, *seed, watch)?;
-        Ok(division)
+        let lineup = contest.branch.searches.as_ref().map_or(Lineup::All, Searches::lineup);
+        let (problem, seed) = (variants.for_branch(depth, watch)?, variants.settings.seed);
+        let cubes = branch::cubes(problem, lineup, wanted, seed, watch)?;
+        Ok(Self { cubes, seed, chains: problem.chains().clone(), lineup })
     }
 
     pub fn problem(
@@ -106,9 +101,7 @@ impl Cubes {
         tuning: &Tuning,
         watch: &Watch,
     ) -> Result<branch::Problem> {
-        let mut tuning = tuning.branch.clone();
-        tuning.listing.is_forced |= self.lists_alone;
-        branch::Problem::new(formula, question, self.chains.clone(), self.seed, &tuning, watch)
+        branch::Problem::new(formula, question, self.chains.clone(), self.seed, &tuning.branch, watch)
     }
 }
 
@@ -151,8 +144,10 @@ impl Split {
                     Searches::new(*seed, allotment, self.tuning.branch.first_turn, &self.tuning.turns);
                 let mut subtotal = Subtotal::default();
                 if let Some(cube) = cubes.get(share as usize) {
-                    searches
-                        .enter(Entry { problem: &problem, question, cube, tag: 0 }, &problem.orders(cube));
+                    searches.enter(
+                        Entry { problem: &problem, question, cube, tag: 0 },
+                        &problem.orders(cube, division.lineup),
+                    );
                     subtotal =
                         searches.run(threads, &|_| true, watch)?.expect("nothing stops it").counted.subtotal;
                 }

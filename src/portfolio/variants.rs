@@ -100,21 +100,13 @@ impl<'a> Variants<'a> {
         tables::Problem::new(formula, question, &self.settings.tuning.tables, watch)
     }
 
-    pub fn chains(&self, depth: usize, watch: &Watch) -> Result<branch::Chains> {
-        branch::Chains::new(
-            self.request.program,
-            &self.get(depth).formula,
-            &self.settings.tuning.branch,
-            watch,
-        )
-    }
-
     pub fn for_branch(&self, depth: usize, watch: &Watch) -> Result<&branch::Problem> {
         let Variant { formula, question, for_branch, .. } = self.get(depth);
         if let Some(problem) = for_branch.get() {
             return Ok(problem);
         }
-        let (chains, tuning) = (self.chains(depth, watch)?, &self.settings.tuning.branch);
+        let tuning = &self.settings.tuning.branch;
+        let chains = branch::Chains::new(self.request.program, formula, tuning, watch)?;
         let problem = branch::Problem::new(formula, question, chains, self.settings.seed, tuning, watch)?;
         Ok(for_branch.get_or_init(|| problem))
     }

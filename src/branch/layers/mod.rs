@@ -22,6 +22,7 @@ use std::time::Instant;
 pub use self::cut::{Layer, MOST_TOTAL};
 use self::pass::{Hand, Sorted};
 use self::states::States;
+use super::WORK_PER_CHECK;
 use super::algebra::{Algebra, Counted, Value};
 use super::problem::Problem;
 use super::search::{Handover, HandsOver, Worker};
@@ -31,8 +32,6 @@ use crate::program::Literal;
 use crate::question::{BranchStats, Question};
 use crate::watch::Watch;
 
-/// The work between two looks at the limits.
-const WORK_PER_CHECK: u64 = 50_000;
 /// The states are expected to grow as they last did for so many more layers.
 const GROWING_LAYERS: usize = 2;
 /// The runs of a layer are dealt out in about so many portions.

@@ -15,6 +15,7 @@ use std::time::Instant;
 use self::board::{occupied, thinned};
 pub use self::table::Table;
 use self::walk::{Steps, Walk};
+use super::WORK_PER_CHECK;
 use super::algebra::{Algebra, Counted, Value};
 use super::problem::Quantifier;
 use super::search::{Handover, HandsOver, Worker};
@@ -26,8 +27,6 @@ use crate::program::Literal;
 use crate::question::BranchStats;
 use crate::watch::Watch;
 
-/// The work between two looks at the limits.
-const WORK_PER_CHECK: u64 = 50_000;
 /// Before a handover, the nodes are finished that are expected to take less than this share of the work so far.
 const SLIGHT_SHARE: f64 = 1.0 / 16.0;
 

@@ -2,7 +2,6 @@
 
 use super::Searches;
 use crate::branch::search::Handover;
-use crate::branch::strategy::Order;
 use crate::error::Result;
 use crate::program::Literal;
 use crate::watch::Watch;
@@ -21,14 +20,13 @@ impl Searches<'_> {
                 }
             }
             let mut state = self.state();
-            // A sweep cannot hand its states over, so the box grows for one that is near its end.
+            // The box grows for a sweep that is near its end, since its work would be lost.
             let is_near = |left: f64| left <= self.turns.sweep_boxes * work;
             let awaits_sweep = state
                 .squads
                 .iter()
-                .any(|squad| squad.order == Order::Layers && squad.outlook.is_some_and(is_near));
-            let squads =
-                state.squads.iter_mut().zip(&earlier).filter(|(squad, _)| squad.order != Order::Layers);
+                .any(|squad| !squad.order.hands_over() && squad.outlook.is_some_and(is_near));
+            let squads = state.squads.iter_mut().zip(&earlier).filter(|(squad, _)| squad.order.hands_over());
             let leader = squads.max_by(|(a, _), (b, _)| a.spent.total_cmp(&b.spent));
             if let Some((squad, earlier)) = leader.filter(|_| !awaits_sweep)
                 && let Some(Some(search)) = squad.idle.first_mut()

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::branch::{Allotment, Entry, Found, Order, Problem, Searches};
+use crate::branch::{Allotment, Entry, Found, Lineup, Order, Problem, Searches};
 use crate::error::Result;
 use crate::portfolio::schedule::{Bid, Contestant, Ending, Threading, Turn};
 use crate::portfolio::variants::{Variants, too_large};
@@ -99,7 +99,7 @@ impl<'a> BranchContestant<'a> {
             .map_err(|bytes| too_large(variants.request.program, bytes))?;
         let (first_turn, entry) = (settings.tuning.branch.first_turn, self.entry(0, watch)?);
         let mut searches = Searches::new(settings.seed, allotment, first_turn, &settings.tuning.turns);
-        searches.enter(entry, &entry.problem.orders(&[]));
+        searches.enter(entry, &entry.problem.orders(&[], Lineup::All));
         (self.entered, self.has_shrunk, self.other_work) = (0, false, self.other_work + self.setup_work());
         Ok(searches)
     }
