@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::request::Request;
-use super::settings::Settings;
+use super::settings::{Engine, Settings};
 use crate::error::{Error, Result};
 use crate::program::Program;
 use crate::question::Question;
@@ -60,6 +60,10 @@ impl<'a> Variants<'a> {
         if self.settings.order.is_some() {
             tuning = tuning.keeping_graph();
         }
+        // Only the branch engine lists choices, and a listing has no costs and no circuit.
+        tuning.choices &= self.settings.engine != Some(Engine::Tables)
+            && self.request.levels.is_empty()
+            && !self.request.record;
         let (formula, spent) = simplify::simplify(self.request.program, &needs, &tuning, effort, watch)?;
         let question = self.request.question(&formula, &needs);
         self.all[depth].get_or_init(|| Variant {

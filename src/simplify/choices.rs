@@ -2,7 +2,7 @@
 //! colouring or a puzzle do. It does not matter whether a value is spelled with one variable for each, or in binary.
 //!
 //! Keeps the count: each variable lies in one choice, whose options are all its assignments that no constraint rules out,
-//! and each constraint is restated exactly.
+//! and each constraint is restated. Under a projection, that may keep only the projections.
 
 use std::cmp::Reverse;
 
