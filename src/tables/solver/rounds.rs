@@ -62,6 +62,8 @@ impl Solver<'_> {
             let Some(tree) = tree else { return Ok(None) };
             let mut candidate = Candidate::untried(problem.plan(tree, watch)?, source);
             candidate.try_out(budget, Trials { problem, question, tuning, watch })?;
+            let (width, estimate) = (candidate.plan.schedule.width, candidate.plan.schedule.work());
+            tracing::debug!(?source, effort, width, estimate, candidate.forecast.work, "plan");
             Ok(Some(candidate))
         };
         let (first, second) = threads.both(|| candidate(sources[0]), || candidate(sources[1]));
