@@ -98,7 +98,7 @@ impl Problem {
         watch: &Watch,
     ) -> Result<Tree> {
         Tree::eliminating(
-            &self.network,
+            &self.network.scopes,
             &plan::given_order(program, &formula.atoms, &self.network, order),
             watch,
         )
@@ -203,7 +203,7 @@ mod tests {
         };
         let problem = Problem::new(&formula, &question, &Tuning::default(), &watch).unwrap();
         assert_eq!(problem.network.counters.len(), 3);
-        let plan = problem.plan(Planner::new(0).first(&problem.network, &watch).unwrap(), &watch).unwrap();
+        let plan = problem.plan(Planner::first(&problem.network, 0, &watch).unwrap(), &watch).unwrap();
         let meter = Meter::new(u64::MAX, usize::MAX);
         let answer =
             Run::new(meter, Log::default()).answer(&problem, &plan, Attempt::new(&question, &watch)).unwrap();

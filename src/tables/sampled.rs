@@ -36,13 +36,10 @@ impl Sampler {
     /// Takes a question for the sum of rounded weights that are not negative.
     pub fn new(problem: Problem, question: Question, seed: u64, watch: &Watch) -> Result<Self> {
         let network = &problem.network;
-        let chain = |order: Vec<_>| Tree::eliminating(network, &order, watch);
+        let chain = |order: Vec<_>| Tree::eliminating(&network.scopes, &order, watch);
         let sweep = plan::narrowest_sweep(network, watch)?.map(chain).transpose()?;
-        let trees = [
-            sweep,
-            Some(chain(plan::input_order(network))?),
-            Some(Planner::new(seed).first(network, watch)?),
-        ];
+        let trees =
+            [sweep, Some(chain(plan::input_order(network))?), Some(Planner::first(network, seed, watch)?)];
         let mut plans = [const { None }; Self::PLANS];
         for (plan, tree) in plans.iter_mut().zip(trees) {
             *plan =

@@ -25,7 +25,11 @@ pub enum Heuristic {
     MinFill,
     RelativeFill,
     Dissection,
-    FlowCutter { iterations: u32 },
+    /// The least fill plus so many times the degree, with ties drawn at random.
+    FillAndDegree(i8),
+    FlowCutter {
+        iterations: u32,
+    },
 }
 
 impl Core {
@@ -33,6 +37,7 @@ impl Core {
     pub fn order(&self, heuristic: Heuristic, seed: u64) -> Vec<Vertex> {
         // The meter makes goatd's budgets count work instead of time.
         let _meter = goatd::meter::arm(Instant::now());
+        let weights = &vec![1; self.vertices.len()][..];
         let greedy = |order| decompose(&self.graph, order, seed, Some(Duration::from_millis(150)));
         let decomposition = (!self.vertices.is_empty()).then(|| match heuristic {
             _ if self.vertices.len() > MOST_FOR_FILL => {
@@ -40,6 +45,9 @@ impl Core {
             }
             Heuristic::MinFill => greedy(Order::MinFill),
             Heuristic::RelativeFill => greedy(Order::RelativeFill),
+            Heuristic::FillAndDegree(degree_coefficient) => {
+                greedy(Order::FillDegreeSampled { weights, degree_coefficient })
+            }
             Heuristic::Dissection => greedy(Order::NestedDissection),
             Heuristic::FlowCutter { iterations } => flow_cutter(&self.graph, iterations),
         });
@@ -59,6 +67,16 @@ impl Core {
         Duration::from_micros(150_000 + self.vertices.len() as u64)
     }
 
+    /// What one greedy order takes, in pairs of rows.
+    pub fn greedy_work(&self) -> f64 {
+        GREEDY_WORK * self.size()
+    }
+
+    /// In edges, as a measure of what an order takes.
+    fn size(&self) -> f64 {
+        (self.graph.edges().len() + self.peeled.len() / 2 + 1) as f64
+    }
+
     /// As many different orders as a round's effort pays for.
     pub fn orders(
         &self,
@@ -68,8 +86,7 @@ impl Core {
         watch: &Watch,
     ) -> crate::error::Result<Vec<Vec<Vertex>>> {
         let edges = self.graph.edges().len();
-        let affordable =
-            |work: f64| (effort / 2.0 / (work * (edges + self.peeled.len() / 2 + 1) as f64)) as u32;
+        let affordable = |work: f64| (effort / 2.0 / (work * self.size())) as u32;
         let greedy = [Heuristic::MinFill, Heuristic::RelativeFill, Heuristic::MinFill, Heuristic::Dissection];
         let mut heuristics: Vec<_> = greedy
             .into_iter()

@@ -11,11 +11,16 @@ mod elimination;
 mod estimate;
 mod forecast;
 mod incidence;
+mod pieces;
 mod planner;
+mod rebuild;
 mod schedule;
 mod states;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tree;
+mod tuning;
 
 pub use calibration::Calibration;
 pub use elimination::given_order;
@@ -25,3 +30,4 @@ pub use planner::{Planner, Source};
 pub use schedule::{Node, Schedule};
 pub use sweep::{input_order, narrowest_sweep};
 pub use tree::Tree;
+pub use tuning::Annealing;

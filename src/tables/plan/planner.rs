@@ -4,30 +4,26 @@
 
 use std::sync::OnceLock;
 
-use super::anneal::anneal;
+use super::anneal::{MOVE_WORK, anneal};
 use super::core::Core;
 use super::elimination::Heuristic;
 use super::estimate::Model;
 use super::incidence;
+use super::pieces::Pieces;
+use super::rebuild::rebuild;
 use super::schedule::Schedule;
 use super::sweep::{input_order, sweeps};
 use super::tree::Tree;
+use super::tuning::Annealing;
 use crate::error::Result;
 use crate::tables::network::{Network, Vertex};
 use crate::watch::Watch;
-
-/// One move of the annealer takes as long as this many pairs of rows.
-const MOVE_WORK: f64 = 24.0;
-/// The annealer's first temperature when it polishes, and when it restarts.
-const HEAT: [f64; 2] = [0.05, 0.27];
-/// A start that is estimated this many bits above the best plan is not worth annealing.
-const HOPELESS_BITS: f64 = 10.0;
 
 /// How a tree came about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Source {
     First,
-    /// Annealed: from a sweep or from the best tree so far, or from new orders.
+    /// Annealed: from a sweep or from the pieces of the best tree so far, or from new orders.
     Polish,
     Restart,
     /// As they are, since a search for the least estimate can lead away from the fewest rows.
@@ -37,24 +33,25 @@ pub enum Source {
 
 pub struct Planner {
     seed: u64,
+    tuning: Annealing,
     core: OnceLock<Core>,
 }
 
 impl Planner {
-    pub fn new(seed: u64) -> Self {
-        Self { seed, core: OnceLock::new() }
+    pub fn new(seed: u64, tuning: Annealing) -> Self {
+        Self { seed, tuning, core: OnceLock::new() }
     }
 
     /// A tree that takes little effort.
-    pub fn first(&self, network: &Network, watch: &Watch) -> Result<Tree> {
+    pub fn first(network: &Network, seed: u64, watch: &Watch) -> Result<Tree> {
         let core = Core::new(network.kinds.len(), &network.scopes, 3, watch)?;
-        Tree::eliminating(network, &core.order(Heuristic::MinFill, self.seed), watch)
+        Tree::eliminating(&network.scopes, &core.order(Heuristic::MinFill, seed), watch)
     }
 
     /// `None` if the source has nothing new to offer.
     pub fn propose(
         &self,
-        graph @ (network, _): (&Network, &Model),
+        graph @ (network, model): (&Network, &Model),
         best: &Schedule,
         source: Source,
         round: u64,
@@ -63,6 +60,13 @@ impl Planner {
     ) -> Result<Option<Tree>> {
         let restarts = source == Source::Restart;
         let seed = self.seed.wrapping_mul(1009).wrapping_add(2 * round + u64::from(restarts));
+        let (tuning, largest) = (&self.tuning, best.sizes.iter().map(|size| size.rows).fold(0.0, f32::max));
+        if source == Source::Polish && round > 0 && !best.is_cut {
+            let (pieces, _) = Pieces::cut(graph, best, tuning.rebuilt_pieces * largest, watch)?;
+            if let Some(top) = rebuild((&pieces, model), effort, tuning, seed, watch)? {
+                return Ok(Some(pieces.under(&top)));
+            }
+        }
         let orders = match source {
             Source::Polish if round == 0 => sweeps(network, best.width, watch)?,
             Source::First | Source::Polish => Vec::new(),
@@ -74,13 +78,18 @@ impl Planner {
         if !matches!(source, Source::Polish | Source::Restart) {
             return Ok(cheapest.filter(|(_, schedule)| !schedule.is_cut).map(|(tree, _)| tree));
         }
-        let is_hopeful = |start: &&Schedule| start.work() < best.work() * libm::exp2(HOPELESS_BITS);
+        let is_hopeful = |start: &&Schedule| start.work() < best.work() * libm::exp2(tuning.hopeless_bits);
         let start = cheapest.as_ref().map(|(_, schedule)| schedule).filter(is_hopeful).unwrap_or(best);
         if start.is_cut {
             return Ok(None);
         }
-        let heat = HEAT[usize::from(restarts)];
-        anneal(graph, start, (effort / MOVE_WORK) as u64, heat, seed, watch).map(Some)
+        let heat = if restarts { tuning.restart_heat } else { tuning.polish_heat };
+        let moves = (effort / MOVE_WORK) as u64;
+        let [least, most] = [tuning.annealed_pieces, tuning.rebuilt_pieces].map(|share| share * largest);
+        let bits = bits_above_all_but(start, moves / tuning.least_passes.max(1)).max(least).min(most);
+        let (pieces, top) = Pieces::cut(graph, start, bits, watch)?;
+        let found = anneal((&pieces, model), &top, moves, heat, seed, watch)?;
+        Ok(found.map(|(top, _)| pieces.under(&top)))
     }
 
     fn core(&self, network: &Network, watch: &Watch) -> Result<&Core> {
@@ -92,6 +101,13 @@ impl Planner {
     }
 }
 
+/// Bits that at most so many `tables` of the schedule reach.
+fn bits_above_all_but(schedule: &Schedule, tables: u64) -> f32 {
+    let mut bits = Vec::from_iter(schedule.sizes.iter().map(|size| size.rows));
+    let rank = (tables as usize).min(bits.len() - 1);
+    bits.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1.next_up()
+}
+
 fn cheapest(
     (network, model): (&Network, &Model),
     orders: Vec<Vec<Vertex>>,
@@ -99,7 +115,7 @@ fn cheapest(
 ) -> Result<Option<(Tree, Schedule)>> {
     let mut cheapest: Option<(Tree, Schedule)> = None;
     for order in orders {
-        let tree = Tree::eliminating(network, &order, watch)?;
+        let tree = Tree::eliminating(&network.scopes, &order, watch)?;
         let schedule = Schedule::new(network, model, &tree, watch)?;
         if cheapest.as_ref().is_none_or(|known| schedule.work() < known.1.work()) {
             cheapest = Some((tree, schedule));

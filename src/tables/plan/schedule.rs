@@ -41,7 +41,7 @@ pub struct Schedule {
 }
 
 /// The tree's nodes in post-order. The larger child comes first, which keeps few tables waiting.
-fn post_order(tree: &Tree) -> (Vec<Node>, Vec<u32>) {
+pub(super) fn post_order(tree: &Tree) -> (Vec<Node>, Vec<u32>) {
     let count = tree.root() as usize + 1;
     let mut downwards = Vec::with_capacity(count);
     downwards.push(tree.root());

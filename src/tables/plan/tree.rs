@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::lists::Lists;
-use crate::tables::network::{Network, Vertex};
+use crate::tables::network::Vertex;
 use crate::watch::Watch;
 
 /// No table is built on more vertices than this.
@@ -55,16 +55,17 @@ impl Tree {
         Some(self.joins[node.checked_sub(self.leaves)? as usize])
     }
 
-    /// Bucket elimination: for each vertex of `order` in turn, joins the subtrees that hold it.
-    pub fn eliminating(network: &Network, order: &[Vertex], watch: &Watch) -> Result<Self> {
-        let leaves = network.scopes.len() as u32;
+    /// Bucket elimination: for each vertex of `order` in turn, joins the subtrees that hold it. The leaves have
+    /// these `scopes`.
+    pub fn eliminating(scopes: &Lists<Vertex>, order: &[Vertex], watch: &Watch) -> Result<Self> {
+        let leaves = scopes.len() as u32;
         let mut tree = Self { leaves, joins: Vec::with_capacity(leaves as usize) };
         let mut rank_of = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&vertex, rank)| rank_of[vertex as usize] = rank);
         let first = |scope: &[Vertex]| {
             scope.iter().map(|&v| rank_of[v as usize] as usize).min().unwrap_or(order.len())
         };
-        let firsts: Vec<usize> = network.scopes.iter().map(first).collect();
+        let firsts: Vec<usize> = scopes.iter().map(first).collect();
         let leaves_by_rank = Lists::group(order.len() + 1, firsts.iter().copied().zip(0..leaves));
         // For each bucket, the first of the parts that earlier buckets passed on to it.
         let mut passed: Vec<Option<u32>> = vec![None; order.len() + 1];
@@ -85,7 +86,7 @@ impl Tree {
                 let part = &mut parts[index as usize];
                 (part.node, part.leaves) = (node, 1);
                 part.ranks.clear();
-                part.ranks.extend(network.scopes[node as usize].iter().map(|&v| rank_of[v as usize]));
+                part.ranks.extend(scopes[node as usize].iter().map(|&v| rank_of[v as usize]));
                 part.ranks.sort_unstable();
                 bucket.push(entry(part, index));
             }

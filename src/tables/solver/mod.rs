@@ -92,10 +92,12 @@ impl<'a> Solver<'a> {
     ) -> Result<Self> {
         let start = Instant::now();
         watch.gauge.status().phase = Phase::Decompose;
-        let planner = Planner::new(seed);
         let (tree, planner) = match given {
             Some(tree) => (tree, None),
-            None => (planner.first(&problem.network, watch)?, Some(planner)),
+            None => (
+                Planner::first(&problem.network, seed, watch)?,
+                Some(Planner::new(seed, tuning.annealing.clone())),
+            ),
         };
         let plan = problem.plan(tree, watch)?;
         let budget = problem.tuning.trial_work + problem.tuning.node_work * plan.schedule.nodes.len() as u64;

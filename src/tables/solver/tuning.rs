@@ -3,6 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::tables::plan::Annealing;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Planning {
     /// Planning may take this share of the work that the best plan is expected to take.
@@ -42,6 +44,7 @@ pub struct Planning {
     /// Tables that do not fit are sliced up to this forecast, about a week's work, at up to so many variables.
     pub most_sliced_work: f64,
     pub most_slice_depth: usize,
+    pub annealing: Annealing,
 }
 
 impl Default for Planning {
@@ -68,6 +71,7 @@ impl Default for Planning {
             rival_factor: 1e3,
             most_sliced_work: 3e13,
             most_slice_depth: 18,
+            annealing: Annealing::default(),
         }
     }
 }
