@@ -23,6 +23,10 @@ pub struct Counted {
 }
 
 impl Counted {
+    pub fn into_count_bits(self) -> usize {
+        self.subtotal.into_sum(None).tally.count.bit_len()
+    }
+
     pub fn into_answer(self, question: &Question) -> Answer {
         let variables = question.observed.len();
         let circuit = question.record.then(|| self.circuit.unwrap_or_else(|| Circuit::new(variables)));

@@ -44,6 +44,8 @@ pub struct Tuning {
     pub cache_bytes: usize,
     /// The work of the first turn of each order, and before the first restart.
     pub first_turn: u64,
+    /// A scout counts components of up to this size, each of which takes a moment.
+    pub scouted_size: u32,
     pub layers: Layering,
     pub listing: ListingTuning,
 }
@@ -88,6 +90,7 @@ impl Default for Tuning {
             blocked_pairs: 400,
             cache_bytes: usize::MAX,
             first_turn: 500_000,
+            scouted_size: 24,
             layers: Layering { is_on: true, is_forced: false, most_guesses: 4, most_states: 1 << 23 },
             listing: ListingTuning { is_forced: false, vectors: Vectors::Avx2 },
         }

@@ -78,8 +78,7 @@ impl<'a> Contest<'a> {
         if settings.posts_count {
             let mut known = watch.gauge.known();
             known.work = vec![("tables", tables.spent()), ("branch", branch.spent()), ("deep", deep.spent())];
-            let searches = branch.searches.as_ref().filter(|_| request.levels.is_empty());
-            known.count_bits = known.count_bits.max(searches.map_or(0, |searches| searches.count_bits()));
+            known.count_bits = known.count_bits.max(branch.count_bits());
             // The bounds that are kept on the side mostly show this long before a search does.
             let listable = settings.tuning.portfolio.clasp.listable_bits as f64 * LN_2;
             let is_past_listing =
@@ -96,10 +95,10 @@ impl<'a> Contest<'a> {
         if branch.offered != deep.depth {
             (tables.offered, branch.offered) = (Some(deep.depth), deep.depth);
         }
-        // Under costs, a cheaper solution may yet void all that were counted, and clasp's bounds may beat any cache.
+        let is_past_listing = branch.count_bits() > settings.tuning.portfolio.clasp.listable_bits;
+        watch.evidence.is_past_listing.fetch_or(is_past_listing, Relaxed);
+        // Under costs, clasp's bounds may beat any cache.
         if let Some(searches) = branch.searches.as_ref().filter(|_| request.levels.is_empty()) {
-            let is_past_listing = searches.count_bits() > settings.tuning.portfolio.clasp.listable_bits;
-            watch.evidence.is_past_listing.fetch_or(is_past_listing, Relaxed);
             // A circuit may be wanted for a single answer set.
             let outruns_clasp = searches.is_sweeping() || searches.is_listing();
             watch.evidence.is_sweeping.fetch_or(outruns_clasp && !request.record, Relaxed);

@@ -131,6 +131,8 @@ pub struct Search<'a, A: Algebra> {
     calls: Option<Calls<'a>>,
     cache: Cache<A::Value>,
     learnt_bytes: usize,
+    /// In a larger component, the first branch with a solution ends the count. Only a [scout](super::scout) has a limit.
+    pub largest_counted: u32,
     step: Step<A::Value>,
     frames: Vec<Frame<A::Value>>,
     parts: Vec<Component>,
@@ -176,6 +178,7 @@ impl<'a, A: Algebra> Search<'a, A> {
             chooser,
             cache,
             learnt_bytes,
+            largest_counted: u32::MAX,
             step: Step::Start,
             frames: Vec::new(),
             parts: Vec::new(),
@@ -402,7 +405,9 @@ impl<'a, A: Algebra> Search<'a, A> {
         let frame = self.frames.last_mut().expect("a branch has a frame");
         let quantifier =
             self.problem.quantifiers.get(frame.decision.atom().index()).copied().unwrap_or(Quantifier::Count);
-        if frame.branch == Branch::First && (value.is_none() || quantifier != Quantifier::Exists) {
+        let wants_both =
+            quantifier != Quantifier::Exists && frame.component.summary.size <= self.largest_counted;
+        if frame.branch == Branch::First && (value.is_none() || wants_both) {
             (frame.first, frame.branch) = (value, Branch::Second);
             self.propagator.decide(!frame.decision);
             return Step::Open(Ok(()));

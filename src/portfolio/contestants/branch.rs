@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::branch::{Allotment, Entry, Found, Lineup, Order, Problem, Searches};
+use crate::branch::{Allotment, Entry, Found, Lineup, Order, Problem, Searches, scout};
 use crate::error::Result;
 use crate::portfolio::schedule::{Bid, Contestant, Ending, Threading, Turn};
 use crate::portfolio::variants::{Variants, too_large};
@@ -24,6 +24,10 @@ pub struct BranchBids {
     /// Its caches shrink to this share of their size, which frees about `freed_share` of its memory.
     pub shrunk_share: f64,
     pub freed_share: f64,
+    /// A scout may take this work for each literal of the formula, which is a few dives. It is sent once the searches
+    /// have taken as much, and at least `scout_wait`, and have not shown more solutions than clasp can list.
+    pub scout_work: f64,
+    pub scout_wait: f64,
 }
 
 impl Default for BranchBids {
@@ -35,6 +39,8 @@ impl Default for BranchBids {
             memory_share: 1.0 / 3.0,
             shrunk_share: 0.125,
             freed_share: 0.6,
+            scout_work: 60.0,
+            scout_wait: 1e6,
         }
     }
 }
@@ -50,6 +56,8 @@ pub struct BranchContestant<'a> {
     entered: usize,
     memory: Option<u64>,
     has_shrunk: bool,
+    /// The bits that the scout has shown, once it has been sent.
+    scouted_bits: Option<usize>,
     /// The work of setting up, and of searches that were given up.
     other_work: f64,
     pub found: Option<Found>,
@@ -74,9 +82,34 @@ impl<'a> BranchContestant<'a> {
             entered: 0,
             memory: watch.memory.map(|memory| (memory as f64 * share) as u64),
             has_shrunk: false,
+            scouted_bits: None,
             other_work: 0.0,
             found: None,
         }
+    }
+
+    /// The solutions are certain to number at least 2^(this - 1). Under costs, a cheaper solution may yet void all that
+    /// were counted.
+    pub fn count_bits(&self) -> usize {
+        let searches = self.searches.as_ref().filter(|_| self.variants.request.levels.is_empty());
+        searches.map_or(0, Searches::count_bits).max(self.scouted_bits.unwrap_or(0))
+    }
+
+    fn send_scout(&mut self, searches: &Searches<'a>, watch: &Watch) -> Result<()> {
+        let Variants { request, settings, .. } = self.variants;
+        let work = self.bids().scout_work * self.variants.get(0).size as f64;
+        if self.scouted_bits.is_none()
+            && self.found.is_none()
+            && request.levels.is_empty()
+            && searches.spent() >= work.max(self.bids().scout_wait)
+            && searches.count_bits() <= settings.tuning.portfolio.clasp.listable_bits
+        {
+            let Entry { problem, question, .. } = self.entry(0, watch)?;
+            let (bits, spent) = scout(problem, question, work as u64, settings.seed, watch)?;
+            tracing::debug!(bits, work, spent, "scout");
+            (self.scouted_bits, self.other_work) = (Some(bits), self.other_work + spent as f64);
+        }
+        Ok(())
     }
 
     fn bids(&self) -> &'a BranchBids {
@@ -121,7 +154,7 @@ impl<'a> BranchContestant<'a> {
             self.found =
                 searches.run(threads, &|spent| goes_on(spent) && (turn.threads)() == threads, watch)?;
         }
-        Ok(())
+        self.send_scout(searches, watch)
     }
 }
 

@@ -8,6 +8,7 @@ mod partitions;
 mod projections;
 mod queries;
 mod reachability;
+mod scouts;
 mod slices;
 mod stages;
 
