@@ -53,7 +53,7 @@ def approxmc(cnf: str) -> dict[str, object]:
     clauses = [clause for clause in _clauses(cnf) if not set(clause) & {-literal for literal in clause}]
     for clause in clauses:
         counter.add_clause(clause)
-    # pyapproxmc leaves out the factor 2 of a variable that is in no clause.
+    # pyapproxmc knows only the variables that are in clauses.
     counted = set(range(1, variables + 1) if shown is None else shown)
     bound = counted & {abs(literal) for clause in clauses for literal in clause}
     cell, parities = counter.count(sorted(bound))

@@ -25,7 +25,8 @@ ALGORITHMS = ("dp", "branch", "search")
 # Programs that spell out a problem of Graphillion's on an n x n grid.
 GRID_PROBLEMS = {"grid-paths": "route", "maze": "spanning-tree"}
 PACKAGES = {
-    "approxmc": ("pyapproxmc",),
+    # Releases 4.3.0 to 4.4.2 leave out variables that preprocessing frees: (a or b) and a counts 1.
+    "approxmc": ("pyapproxmc==4.1.24",),
     "ganak": ("pyganak",),
     "tididi": ("tididi-cnf",),
     "problog": ("problog", "pysdd"),
@@ -201,18 +202,25 @@ def pip_install(*arguments: str) -> str | None:
 
 
 def _release(packages: tuple[str, ...]) -> str:
-    first, *helpers = packages
+    first, *helpers = (package.partition("==")[0] for package in packages)
     version = importlib.metadata.version
     return version(first) + "".join(f" with {helper} {version(helper)}" for helper in helpers)
+
+
+def _is_installed(requirement: str) -> bool:
+    name, _, wanted = requirement.partition("==")
+    try:
+        return wanted in ("", importlib.metadata.version(name))
+    except importlib.metadata.PackageNotFoundError:
+        return False
 
 
 def install(peer: str) -> str | None:
     """The peer's version, installed if need be. One that will not install is reported and gives None."""
     packages = PACKAGES.get(peer, (peer,))
-    try:
+    if all(map(_is_installed, packages)):
         return _release(packages)
-    except importlib.metadata.PackageNotFoundError:
-        print(f"installing {' and '.join(packages)}", file=sys.stderr)
+    print(f"installing {' and '.join(packages)}", file=sys.stderr)
     if reason := pip_install(*packages):
         print(f"{peer} is left out, as it did not install: {reason}", file=sys.stderr)
         return None
