@@ -23,7 +23,7 @@ pub fn in_large_pages<T>(list: Vec<T>) -> Vec<T> {
 /// glibc keeps freed blocks for the next use, up to a size that starts at the first of these and grows to the second.
 const KEPT_BYTES: std::ops::Range<u64> = 128 << 10..32 << 20;
 /// A thread's share of the limit holds this many of the largest kept blocks. With 8 threads, counts in slices then
-/// peak at 0.6 to 0.9 of their limit; with glibc's own size they pass it.
+/// peak at 0.7 to 0.9 of their limit; with glibc's own size they pass it.
 const BLOCKS_PER_SHARE: u64 = 16;
 
 /// Keeps freed blocks from filling the `limit` of the whole process. glibc has an arena for each of the `threads`, and a

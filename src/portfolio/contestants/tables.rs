@@ -25,7 +25,8 @@ pub struct TablesBids {
     /// The first round of planning brings the sweeps, so the forecast before it is taken as this many times too high.
     pub first_round_gain: f64,
     /// Tables are sparse if they have less than this share of the bits that their bags allow. Propagation then prunes
-    /// much, which suits branching, so the forecast counts `sparse_factor` times.
+    /// much, which suits branching, and annealing exploits the errors of the estimates. So the forecast counts
+    /// `sparse_factor` times.
     pub sparse_density: f64,
     pub sparse_factor: f64,
     /// A projection first keeps all tables and then makes sets of their rows, which takes about so many times as long.
@@ -49,7 +50,7 @@ impl Default for TablesBids {
             improving_prior: 0.6,
             first_round_gain: 16.0,
             sparse_density: 0.8,
-            sparse_factor: 6.0,
+            sparse_factor: 16.0,
             projection_factor: 16.0,
             slicing_factor: 2.0,
             change_bits: 1.0,
