@@ -33,7 +33,7 @@ def _case(name: str, files: str, algorithm: str, **constants: int) -> Case:
 
 CASES = [
     _case("independent.grid-30x30", "independent.lp grid.lp", "dp", h=30, w=30),
-    _case("connected.grid-13x13", "connected.lp grid.lp", "dp", h=13, w=13),
+    _case("connected.grid-13x15", "connected.lp grid.lp", "dp", h=13, w=15),
     _case("queens.16", "queens.lp", "branch", n=16),
 ]
 
